@@ -1,0 +1,1 @@
+"""A GraphQL server that runs a lending library."""

@@ -1,0 +1,1 @@
+"""The catalogue: books, their copies, authors, categories and labels."""

@@ -1,0 +1,1 @@
+"""PostgreSQL: connections, the embedded server, migrations, paging and change notices."""
