@@ -1,0 +1,39 @@
+"""Refusals of a whole request, made before any resolver runs."""
+
+import re
+
+from graphql import GraphQLError
+
+_QUOTED_OBJECT = re.compile(r'(: ["\[]*)\{.*', re.DOTALL)
+_LONGEST_MESSAGE = 500
+
+
+class RequestError(Exception):
+    """The request was not run. Each of `errors` has an `extensions.code`."""
+
+    def __init__(self, errors: list[GraphQLError]) -> None:
+        super().__init__(errors[0].message)
+        self.errors = errors
+
+
+def invalid(*errors: GraphQLError) -> RequestError:
+    return RequestError([_for_the_caller(error) for error in errors])
+
+
+def exceeded(limit: str, maximum: int, problem: str) -> RequestError:
+    message = f"{problem}: the {limit} limit is {maximum}."
+    extensions = {"code": "LIMIT_EXCEEDED", "limit": limit, "maximum": maximum}
+    return RequestError([GraphQLError(message, extensions=extensions)])
+
+
+def _for_the_caller(error: GraphQLError) -> GraphQLError:
+    # graphql-core quotes the whole input object around a fault, passwords and all.
+    message = _QUOTED_OBJECT.sub(r"\1{...}", error.message)
+    if len(message) > _LONGEST_MESSAGE:
+        message = message[:_LONGEST_MESSAGE] + "..."
+    return GraphQLError(
+        message,
+        source=error.source,
+        positions=error.positions,
+        extensions={"code": "VALIDATION_ERROR"},
+    )

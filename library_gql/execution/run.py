@@ -1,0 +1,244 @@
+"""One execution of a plan.
+
+The unit of work is a column: one field's values for all the objects of a level. Everything that
+can be done without waiting is done; columns that hold futures are set aside and then awaited
+together, so that each loader sees all its keys at once.
+
+An error is left in the response where its value would be. `nulls` turns those into paths and nulls
+at the end, so an execution without errors keeps no track of where it is.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from itertools import chain
+from types import NoneType
+from typing import Any
+
+from graphql import (
+    ExecutionResult,
+    GraphQLError,
+    GraphQLResolveInfo,
+    GraphQLSchema,
+    OperationType,
+    Undefined,
+    default_type_resolver,
+    get_named_type,
+)
+from graphql.execution import VariableValues
+from graphql.pyutils import Path, is_awaitable, is_iterable
+
+from library_gql.execution.leaves import Serializer
+from library_gql.execution.nulls import settle_errors
+from library_gql.execution.plan import Plan, Selection, Shape, Step
+from library_gql.execution.resolvers import Call
+from library_gql.execution.waiting import HELPERS, is_pending, take_finished, wait_for_all
+
+Column = list[Any]
+Place = Callable[[Column], None]  # puts a finished column into the response
+
+_ABSENT = (NoneType, type(Undefined), Exception)
+
+
+class Run:
+    def __init__(
+        self,
+        schema: GraphQLSchema,
+        plan: Plan,
+        variables: VariableValues,
+        context: Any,
+        root_value: Any = None,
+    ) -> None:
+        self._schema = schema
+        self._plan = plan
+        self._variables = variables
+        self._context = context
+        self._root_value = root_value
+        self._waiting: list[tuple[Column, Place]] = []
+        self._levels: list[tuple[Selection, list[dict[str, Any]]]] = []
+        self._failed = False
+
+    async def execute(self, root: Selection) -> ExecutionResult:
+        in_order = self._plan.kind is OperationType.MUTATION
+        data: dict[str, Any] = {}
+        errors: list[GraphQLError] = []
+        for part in [Selection([step]) for step in root.steps] if in_order else [root]:
+            [result] = self._objects(part, [self._root_value], None)
+            while self._waiting:
+                waiting, self._waiting = self._waiting, []
+                columns = await wait_for_all([column for column, _ in waiting])
+                for (_, resume), column in zip(waiting, columns, strict=True):
+                    resume(column)
+            if self._failed and not settle_errors(result, self._levels, errors):
+                return ExecutionResult(None, errors)
+            data.update(result)
+        return ExecutionResult(data, errors or None)
+
+    def info(self, step: Step, above: Path | None) -> GraphQLResolveInfo[Any]:
+        """Shared by a level's objects, so its path has no list indices."""
+        return GraphQLResolveInfo(
+            step.name,
+            step.nodes,
+            step.definition.type,
+            step.parent,
+            Path(above, step.key, step.parent.name),
+            self._schema,
+            self._plan.fragments,
+            self._root_value,
+            self._plan.operation,
+            self._variables,
+            self._context,
+            is_awaitable,
+            None,
+            HELPERS,
+        )
+
+    def _objects(self, selection: Selection, sources: Column, path: Path | None) -> Column:
+        blank = selection.blank
+        results = [blank.copy() for _ in sources]
+        self._levels.append((selection, results))
+        for step in selection.steps:
+            values = _call_each(step.resolver.call or self._bind(step, path), sources)
+            self._complete(step, step.shape, path, partial(_set_key, results, step.key), values)
+        return results
+
+    def _bind(self, step: Step, path: Path | None) -> Call:
+        resolver, arguments = step.resolver, step.arguments
+        assert resolver.bind
+        try:
+            if arguments is None:
+                return resolver.bind(self.info(step, path), {})
+            read = arguments.converted if resolver.converted else arguments.coerced
+            return resolver.bind(self.info(step, path), read(self._variables))
+        except Exception as error:
+            failure = error
+            return lambda _source: failure
+
+    def _complete(
+        self, step: Step, shape: Shape, path: Path | None, place: Place, values: Column
+    ) -> None:
+        """Turn what resolvers returned into response values, and place them, now or later."""
+        types = set(map(type, values))
+        if types <= shape.ready:  # as an empty column always is
+            place(values)
+        elif not all(map(_is_present, types)):
+            resume = partial(self._complete, step, shape, path)
+            if any(map(is_pending, types)):
+                self._when_finished(values, partial(resume, place))
+            else:
+                self._skip_absent(step, shape, place, values, resume)
+        elif shape.serialize:
+            place(self._leaves(shape.serialize, values, types))
+        elif shape.selection:
+            place(self._objects(shape.selection, values, Path(path, step.key, step.parent.name)))
+        elif shape.item is None:
+            self._abstract(step, shape, path, place, values)
+        elif types <= {list, tuple}:
+            items = list(chain.from_iterable(values))
+            self._complete(step, shape.item, path, partial(_regroup, place, values), items)
+        else:
+            self._complete(step, shape, path, place, _call_each(partial(_as_list, step), values))
+
+    def _when_finished(self, values: Column, resume: Place) -> None:
+        if (finished := take_finished(values)) is None:
+            self._waiting.append((values, resume))
+        else:
+            resume(finished)
+
+    def _skip_absent(
+        self,
+        step: Step,
+        shape: Shape,
+        place: Place,
+        values: Column,
+        complete: Callable[[Place, Column], None],
+    ) -> None:
+        """Keep the nulls and errors of a column where they are, and complete the rest."""
+        column: Column = [None] * len(values)
+        present = []
+        for index, value in enumerate(values):
+            if not isinstance(value, _ABSENT):
+                present.append(index)
+            elif isinstance(value, Exception):
+                column[index] = self._fail(value)
+            elif shape.required:
+                message = f"Cannot return null for non-nullable field {step.parent}.{step.name}."
+                column[index] = self._fail(TypeError(message))
+
+        def merge(completed: Column) -> None:
+            for index, value in zip(present, completed, strict=True):
+                column[index] = value
+            place(column)
+
+        complete(merge, [values[index] for index in present])
+
+    def _leaves(self, serialize: Serializer, values: Column, types: set[type]) -> Column:
+        try:
+            return serialize(values, types)
+        except Exception:
+            self._failed = True
+        return _call_each(lambda value: serialize([value], types)[0], values)
+
+    def _abstract(
+        self, step: Step, shape: Shape, path: Path | None, place: Place, values: Column
+    ) -> None:
+        """Sort the objects of an interface or a union by type; each type is then a level."""
+        abstract: Any = get_named_type(step.definition.type)
+        resolve_type = abstract.resolve_type or default_type_resolver
+        info = self.info(step, path)
+        choices = shape.choices or {}
+
+        def sort(names: Column) -> None:
+            column: Column = [None] * len(values)
+            groups: dict[str, list[int]] = {}
+            for index, name in enumerate(names):
+                if isinstance(name, str) and name in choices:
+                    groups.setdefault(name, []).append(index)
+                elif isinstance(name, Exception):
+                    column[index] = self._fail(name)
+                else:
+                    column[index] = self._fail(TypeError(f"{name!r} is not a {abstract} type."))
+            for name, indices in groups.items():
+                results = self._objects(choices[name], [values[i] for i in indices], info.path)
+                for index, result in zip(indices, results, strict=True):
+                    column[index] = result
+            place(column)
+
+        self._when_finished(_call_each(lambda v: resolve_type(v, info, abstract), values), sort)
+
+    def _fail(self, error: Exception) -> Exception:
+        self._failed = True
+        return error
+
+
+@lru_cache(maxsize=1024)
+def _is_present(type_: type) -> bool:
+    return not is_pending(type_) and not issubclass(type_, _ABSENT)
+
+
+def _call_each(call: Call, sources: Column) -> Column:
+    values = []
+    for source in sources:
+        try:
+            values.append(call(source))
+        except Exception as error:
+            values.append(error)
+    return values
+
+
+def _as_list(step: Step, value: Any) -> Column:
+    if not is_iterable(value):
+        raise TypeError(f"{step.parent}.{step.name} is a list, but its value is not iterable.")
+    return list(value)
+
+
+def _set_key(results: list[dict[str, Any]], key: str, values: Column) -> None:
+    for result, value in zip(results, values, strict=True):
+        result[key] = value
+
+
+def _regroup(place: Place, lists: Column, items: Column) -> None:
+    column, end = [], 0
+    for original in lists:
+        start, end = end, end + len(original)
+        column.append(items[start:end])
+    place(column)
