@@ -2,9 +2,9 @@
 
 import re
 
-from graphql import GraphQLError
+from graphql import GraphQLError, GraphQLSyntaxError
 
-_QUOTED_OBJECT = re.compile(r'(: ["\[]*)\{.*', re.DOTALL)
+_QUOTED_OBJECT = re.compile(r"\{(?! \.\.\. \}).*", re.DOTALL)  # but not the hint "book { ... }"
 _LONGEST_MESSAGE = 500
 
 
@@ -27,8 +27,10 @@ def exceeded(limit: str, maximum: int, problem: str) -> RequestError:
 
 
 def _for_the_caller(error: GraphQLError) -> GraphQLError:
-    # graphql-core quotes the whole input object around a fault, passwords and all.
-    message = _QUOTED_OBJECT.sub(r"\1{...}", error.message)
+    message = error.message
+    if not isinstance(error, GraphQLSyntaxError):
+        # graphql-core quotes the whole input object around a fault, passwords and all.
+        message = _QUOTED_OBJECT.sub("{...}", message)
     if len(message) > _LONGEST_MESSAGE:
         message = message[:_LONGEST_MESSAGE] + "..."
     return GraphQLError(

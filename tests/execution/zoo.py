@@ -220,6 +220,10 @@ class Animal(Node):
         return info.context.later([KeeperRow(n, f"keeper {n}") for n in range(self.id % 3)])
 
     @strawberry.field
+    def young(self, first: int | None = None) -> "Page":
+        return page(self.id * 2, first)
+
+    @strawberry.field
     async def father(self, info: strawberry.Info) -> "Animal | None":
         return await info.context.loader.load(self.id + 100)
 
