@@ -1,0 +1,40 @@
+"""Who is asking."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from uuid import UUID
+
+SCOPES = frozenset({"read", "write"})
+
+
+class Role(StrEnum):
+    MEMBER = "MEMBER"
+    LIBRARIAN = "LIBRARIAN"
+    ADMIN = "ADMIN"
+
+
+@dataclass(frozen=True, slots=True)
+class Actor:
+    """A signed-in user; an integration, which has a role and no user; or nobody, with neither."""
+
+    role: Role | None = None
+    user_id: UUID | None = None
+    session_id: UUID | None = None
+    client_id: str | None = None
+    scopes: frozenset[str] = SCOPES
+
+    @property
+    def is_staff(self) -> bool:
+        return self.role in (Role.LIBRARIAN, Role.ADMIN)
+
+    @property
+    def is_admin(self) -> bool:
+        return self.role == Role.ADMIN
+
+    def may_act_for(self, user_id: UUID | None) -> bool:
+        """Staff see and handle everyone's affairs, and members their own."""
+        return self.is_staff or (user_id is not None and user_id == self.user_id)
+
+
+NOBODY = Actor()
+OPERATOR = Actor(Role.ADMIN)  # commands and jobs

@@ -1,0 +1,182 @@
+"""Tells every worker what each commit changed, so that none serves anything older.
+
+A change is announced as topics: the name of each table written, and each id in the rows written,
+their own and those they point to. Whatever is remembered names the topics it was made from.
+"""
+
+import asyncio
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple, Self
+from uuid import UUID
+
+import structlog
+from sqlalchemy import event, inspect, text
+from sqlalchemy.ext.asyncio import AsyncSession
+from sqlalchemy.orm import Session
+
+from library_gql.database.connections import Database
+from library_gql.ids import new_id
+
+log = structlog.get_logger()
+
+Topic = str | UUID
+EVERYTHING = "*"
+
+_CHANNEL = "library_changes"
+_MAX_PAYLOAD = 7_900  # PostgreSQL allows 8,000 bytes
+_NOTIFY = text(f"SELECT pg_notify('{_CHANNEL}', :topics)")
+# Topics share a fixed number of slots: memory is bounded, and a clash costs only a cache miss.
+_SLOTS = 1 << 18
+_ANSWER_SECONDS = 5
+_RETRY_SECONDS = 1
+
+
+def announce(session: AsyncSession | Session, *topics: Topic) -> None:
+    """Name changes made by plain SQL. Those made through ORM objects are noticed unaided."""
+    session.info.setdefault("topics", set()).update(topics)
+
+
+@event.listens_for(Session, "after_flush")
+def _notice_changes(session: Session, _: Any) -> None:
+    for row in (*session.new, *filter(session.is_modified, session.dirty), *session.deleted):
+        state = inspect(row)
+        announce(session, row.__tablename__)
+        for column in row.__table__.columns:
+            if column.primary_key or column.foreign_keys:
+                values = state.attrs[column.key].history.sum()
+                announce(session, *(value for value in values if isinstance(value, UUID)))
+
+
+@event.listens_for(Session, "before_commit")
+def _send_announcement(session: Session) -> None:
+    session.flush()
+    if topics := session.info.pop("topics", None):
+        payload = " ".join(map(str, topics))
+        session.execute(_NOTIFY, {"topics": payload if len(payload) < _MAX_PAYLOAD else EVERYTHING})
+
+
+class Stamp(NamedTuple):
+    """What something was made from, and when."""
+
+    version: int
+    slots: "array[int]"
+
+
+class ChangeFeed:
+    """Listens to the announcements. While it can't, nothing remembered counts as fresh."""
+
+    def __init__(self, database: Database) -> None:
+        self.version = 0
+        self._database = database
+        self._changed_at = array("q", bytes(8 * _SLOTS))
+        self._everything_changed_at = 0
+        self._watchers: dict[Topic, set[Callable[[], None]]] = {}
+        self._is_live = False
+        self._waiting: list[asyncio.Future[bool]] = []
+        self._wanted = asyncio.Event()
+
+    async def __aenter__(self) -> Self:
+        self._listener = asyncio.create_task(self._keep_listening())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._listener.cancel()
+        with suppress(asyncio.CancelledError):
+            await self._listener
+
+    async def catch_up(self) -> bool:
+        """Hear of every commit up to now; False if that can't be done.
+
+        A notice can lag behind its commit, but not behind a later round trip on the listening
+        connection. Callers who arrive together share one trip.
+        """
+        if not self._is_live:
+            return False
+        self._waiting.append(heard := asyncio.get_running_loop().create_future())
+        self._wanted.set()
+        return await heard
+
+    def stamp(self, version: int, topics: Iterable[Topic]) -> Stamp:
+        """`version` is the feed's from before the reading began."""
+        return Stamp(version, array("I", {hash(topic) % _SLOTS for topic in topics}))
+
+    def is_fresh(self, stamp: Stamp) -> bool:
+        """Whether none of the topics has changed. Only of use after `catch_up`."""
+        if not self._is_live or stamp.version < self._everything_changed_at:
+            return False
+        return (
+            stamp.version == self.version
+            or max(map(self._changed_at.__getitem__, stamp.slots), default=0) <= stamp.version
+        )
+
+    @contextmanager
+    def watch(self, *topics: Topic) -> Iterator[asyncio.Event]:
+        """An event that is set whenever one of the topics may have changed."""
+        changed = asyncio.Event()
+        for topic in topics:
+            self._watchers.setdefault(topic, set()).add(changed.set)
+        try:
+            yield changed
+        finally:
+            for topic in set(topics):
+                self._watchers[topic].discard(changed.set)
+                if not self._watchers[topic]:
+                    del self._watchers[topic]
+
+    def _hear(self, payload: str) -> None:
+        self.version += 1
+        topics = [UUID(word) if "-" in word else word for word in payload.split()]
+        for topic in topics:
+            self._changed_at[hash(topic) % _SLOTS] = self.version
+        if EVERYTHING in topics:
+            self._everything_changed_at = self.version
+            topics = list(self._watchers)
+        for topic in topics:
+            for wake in self._watchers.get(topic, ()):
+                wake()
+
+    async def _keep_listening(self) -> None:
+        warned = False
+        while True:
+            try:
+                await self._listen()
+            except Exception as error:
+                if self._is_live or not warned:
+                    log.warning("change feed is down; caches are bypassed", cause=repr(error))
+                    warned = True
+            finally:
+                self._is_live = False
+                self._answer(len(self._waiting), heard=False)
+            await asyncio.sleep(_RETRY_SECONDS)
+            self._hear(EVERYTHING)  # watchers poll while the feed is down
+
+    async def _listen(self) -> None:
+        connection = await self._database.connect()
+        try:
+            connection.add_termination_listener(lambda _: self._wanted.set())
+            await connection.add_listener(_CHANNEL, lambda *notice: self._hear(str(notice[-1])))
+            await self._prove_delivery()
+            self._hear(EVERYTHING)  # whatever was missed
+            self._is_live = True
+            while True:
+                await self._wanted.wait()
+                self._wanted.clear()
+                callers = len(self._waiting)
+                await connection.execute("SELECT", timeout=_ANSWER_SECONDS)
+                self._answer(callers, heard=True)
+        finally:
+            connection.terminate()
+
+    async def _prove_delivery(self) -> None:
+        """A pooler in transaction mode accepts LISTEN and then loses the notices."""
+        with self.watch(probe := new_id()) as heard:
+            await self._database.fetch("SELECT pg_notify($1, $2)", (_CHANNEL, str(probe)))
+            await asyncio.wait_for(heard.wait(), _ANSWER_SECONDS)
+
+    def _answer(self, callers: int, *, heard: bool) -> None:
+        answered, self._waiting = self._waiting[:callers], self._waiting[callers:]
+        for caller in answered:
+            if not caller.done():
+                caller.set_result(heard)

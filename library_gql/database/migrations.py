@@ -1,0 +1,52 @@
+"""Brings a database up to the tables this version needs."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, func, select
+
+from library_gql.database.connections import Database
+from library_gql.errors import StartupError
+
+OLDEST_POSTGRESQL = 15
+_MIGRATION_LOCK = (0x4C47, 1)
+
+
+def alembic_config(connection: Connection | None = None) -> Config:
+    # A wheel carries the scripts inside the package; a checkout has them at its top.
+    here = Path(__file__).parent
+    scripts = here / "alembic" if (here / "alembic").is_dir() else here.parents[1] / "alembic"
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(scripts).replace("%", "%%"))
+    return config
+
+
+async def migrate(database: Database, revision: str = "head") -> None:
+    async with database.engine.begin() as connection:
+        await connection.run_sync(upgrade, revision)
+
+
+def upgrade(connection: Connection, revision: str = "head") -> None:
+    """Migrate within the caller's transaction. Commands that start at once take turns."""
+    _check_server(connection)
+    connection.execute(select(func.pg_advisory_xact_lock(*_MIGRATION_LOCK)))
+    config = alembic_config(connection)
+    current = MigrationContext.configure(connection).get_current_revision()
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    if current is not None and current not in known:
+        raise StartupError(
+            f"The database was written by a newer library-gql (revision {current}). "
+            "Upgrade this installation; nothing was changed."
+        )
+    command.upgrade(config, revision)
+
+
+def _check_server(connection: Connection) -> None:
+    version = (connection.dialect.server_version_info or (0,))[0]
+    if version < OLDEST_POSTGRESQL:
+        raise StartupError(f"PostgreSQL {OLDEST_POSTGRESQL} or later is needed; this is {version}.")
+    if (encoding := connection.scalar(select(func.current_setting("server_encoding")))) != "UTF8":
+        raise StartupError(f"The database's encoding must be UTF8; it is {encoding}.")

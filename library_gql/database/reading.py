@@ -1,0 +1,107 @@
+"""Reads: SQLAlchemy builds each statement once, asyncpg runs it, and plain rows come back."""
+
+from collections import namedtuple
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
+from typing import Any, TypeVar
+from uuid import UUID
+
+import asyncpg
+from sqlalchemy import ColumnElement, Select, Table, Uuid, any_, bindparam, inspect, select
+from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy.dialects.postgresql.asyncpg import dialect
+from sqlalchemy.sql import ClauseElement, visitors
+
+from library_gql.database.changes import Topic
+from library_gql.database.connections import Database
+from library_gql.database.tables import Record
+
+R = TypeVar("R", bound=Record)
+_DIALECT = dialect()  # type: ignore[no-untyped-call]
+
+
+def any_id(name: str) -> ColumnElement[Any]:
+    """For `column == any_id("ids")`: one statement, however many ids there are."""
+    return any_(bindparam(name, type_=ARRAY(Uuid)))
+
+
+def tables_in(*clauses: ClauseElement) -> frozenset[str]:
+    parts = (part for clause in clauses for part in visitors.iterate(clause))
+    tables = (getattr(part, "table", part) for part in parts)
+    return frozenset(table.name for table in tables if isinstance(table, Table))
+
+
+class Statement:
+    """A query compiled to SQL. Keep it, for compiling costs more than running."""
+
+    def __init__(self, query: ClauseElement) -> None:
+        compiled: Any = query.compile(dialect=_DIALECT)
+        self.sql = str(compiled)
+        self.tables = tables_in(query)
+        self._names: list[str] = compiled.positiontup
+        self._constants = {
+            name: bind.value for bind, name in compiled.bind_names.items() if not bind.required
+        }
+
+    def arguments(self, parameters: dict[str, Any]) -> list[Any]:
+        values = self._constants | parameters
+        return [values[name] for name in self._names]
+
+
+@cache
+def columns_of(model: type[Record]) -> dict[str, ColumnElement[Any]]:
+    columns = {attribute.key: attribute.columns[0] for attribute in inspect(model).column_attrs}
+    return {name: column for name, column in columns.items() if not column.info.get("derived")}
+
+
+@cache
+def row_maker(model: type[R]) -> Callable[[Iterable[Any]], R]:
+    """Makes named tuples with the model's name and attributes, so that either serves a reader."""
+    row_type = namedtuple(model.__name__, columns_of(model))  # type: ignore[misc]
+    maker: Any = partial(tuple.__new__, row_type)
+    return maker  # type: ignore[no-any-return]
+
+
+def select_rows(model: type[Record]) -> Select[Any]:
+    return select(*columns_of(model).values())
+
+
+@cache
+def _select_by_id(model: type[Record]) -> Statement:
+    return Statement(select_rows(model).where(model.id == any_id("ids")))
+
+
+class Reader:
+    """Reads for one request, and notes the topics that its answer depends on."""
+
+    __slots__ = ("database", "topics")
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.topics: set[Topic] = set()
+
+    async def fetch(
+        self, statement: Statement, about: Iterable[Topic] | None = None, /, **parameters: Any
+    ) -> list[asyncpg.Record]:
+        """The answer depends on all the statement's tables, unless `about` says more exactly."""
+        self.topics.update(statement.tables if about is None else about)
+        return await self.database.fetch(statement.sql, statement.arguments(parameters))
+
+    async def first(self, model: type[R], statement: Statement, /, **parameters: Any) -> R | None:
+        """The first row of a statement that began as `select_rows(model)`."""
+        records = await self.fetch(statement, (model.__tablename__,), **parameters)
+        if not records:
+            return None
+        row = row_maker(model)(records[0])
+        self.topics.add(row.id)
+        return row
+
+    async def by_id(self, model: type[R], ids: Sequence[UUID]) -> list[R | None]:
+        records = await self.fetch(_select_by_id(model), ids, ids=ids)
+        found = {row.id: row for row in map(row_maker(model), records)}
+        return [found.get(id) for id in ids]
+
+    async def by_id_lists(self, model: type[R], lists: Sequence[Sequence[UUID]]) -> list[list[R]]:
+        ids = list({id for ids in lists for id in ids})
+        found = dict(zip(ids, await self.by_id(model, ids) if ids else (), strict=True))
+        return [[row for id in ids if (row := found[id])] for ids in lists]

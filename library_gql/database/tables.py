@@ -1,0 +1,67 @@
+"""What all tables have in common."""
+
+from datetime import datetime
+from decimal import Decimal
+from enum import Enum as PythonEnum
+from typing import Annotated, Any, ClassVar
+from uuid import UUID
+
+from sqlalchemy import DateTime, Enum, Index, MetaData, Numeric, Text, Uuid
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+from library_gql import clock
+from library_gql.ids import new_id
+
+# Marks for `mapped_column(info=...)`. Events record neither kind of column.
+DERIVED = {"derived": True}  # computed from other columns for an index; reads leave it out
+UNLOGGED = {"unlogged": True}  # personal, secret or mere bookkeeping
+
+# Folded text. It compares byte by byte, so the database's locale has no say.
+Key = Annotated[str, mapped_column(Text(collation="C"), info=DERIVED, deferred=True)]
+CreatedAt = Annotated[datetime, mapped_column(default=clock.now, info=UNLOGGED)]
+UpdatedAt = Annotated[datetime, mapped_column(default=clock.now, onupdate=clock.now, info=UNLOGGED)]
+
+
+class Table(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "%(table_name)s_pkey",
+            "fk": "%(table_name)s_%(column_0_name)s_fkey",
+            "uq": "%(table_name)s_%(column_0_N_name)s_key",
+            "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+            "ck": "%(table_name)s_%(constraint_name)s_check",
+        }
+    )
+    type_annotation_map: ClassVar = {
+        str: Text,
+        datetime: DateTime(timezone=True),
+        Decimal: Numeric(12, 2),
+        PythonEnum: Enum(PythonEnum, native_enum=False, length=40),
+        list[str]: ARRAY(Text),
+        list[UUID]: ARRAY(Uuid),
+        dict[str, Any]: JSONB,
+    }
+
+    def update(self, **values: Any) -> None:
+        for name, value in values.items():
+            setattr(self, name, value)
+
+
+class Record(Table):
+    """A row with an id of its own, which it has from the moment it is made."""
+
+    __abstract__ = True
+    id: Mapped[UUID] = mapped_column(primary_key=True, sort_order=-1)
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**{"id": new_id(), **values})
+
+
+def substring_index(table: str, column: str) -> Index:
+    return Index(
+        f"{table}_{column}_idx",
+        column,
+        postgresql_using="gin",
+        postgresql_ops={column: "gin_trgm_ops"},
+    )

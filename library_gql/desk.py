@@ -1,0 +1,77 @@
+"""The desk at which all changes are made: one transaction, for one actor, on one day."""
+
+from typing import Any, TypeVar
+from uuid import UUID
+
+from sqlalchemy import insert
+from sqlalchemy.ext.asyncio import AsyncSession
+
+from library_gql import clock
+from library_gql.actor import Actor
+from library_gql.database.changes import announce
+from library_gql.database.connections import Database
+from library_gql.database.reading import Reader
+from library_gql.database.tables import Record
+from library_gql.events.journal import take_changes
+from library_gql.events.models import Event, EventType
+from library_gql.ids import new_id
+from library_gql.settings import Settings
+
+R = TypeVar("R", bound=Record)
+# FOR NO KEY UPDATE: rivals wait their turn, but rows that only point at this one needn't.
+FOR_CHANGE = {"key_share": True}
+
+
+class Desk:
+    def __init__(self, database: Database, settings: Settings, actor: Actor) -> None:
+        self.session: AsyncSession = database.session()
+        self.reader = Reader(database)  # sees only what is committed
+        self.settings = settings
+        self.actor = actor
+        self.now = clock.now()
+        self.today = self.now.astimezone(settings.timezone).date()
+        self._events: list[dict[str, Any]] = []
+
+    async def lock(self, model: type[R], id: UUID | None) -> R | None:
+        """The record as it is now. It stays so until the commit.
+
+        To keep clear of deadlocks, lock people before books, and a book before its copies,
+        loans and holds.
+        """
+        if id is None:
+            return None
+        return await self.session.get(model, id, with_for_update=FOR_CHANGE, populate_existing=True)
+
+    async def record(
+        self,
+        event_type: EventType,
+        *,
+        book_id: UUID | None = None,
+        user_id: UUID | None = None,
+        **details: Any,
+    ) -> None:
+        """Write an event that holds everything changed since the last one."""
+        await self.session.flush()
+        if self.actor.client_id and not self.actor.user_id:
+            details["clientId"] = self.actor.client_id
+        self._events.append(
+            {
+                "id": new_id(),
+                "type": event_type,
+                "occurred_at": self.now,
+                "actor_id": self.actor.user_id,
+                "user_id": user_id,
+                "book_id": book_id,
+                "data": take_changes(self.session) | details,
+            }
+        )
+
+    async def write_events(self) -> None:
+        """The last step before the commit, as readers of the log wait for numbered events."""
+        await self.session.flush()
+        if unrecorded := take_changes(self.session):
+            raise RuntimeError(f"No event records the changes to {', '.join(unrecorded)}.")
+        if self._events:
+            await (await self.session.connection()).execute(insert(Event), self._events)
+            announce(self.session, Event.__tablename__)
+            self._events = []

@@ -1,0 +1,1 @@
+"""History: the events that every change writes."""

@@ -1,0 +1,75 @@
+"""Notes what a transaction changes, so that its events hold all that is needed to replay it.
+
+An event's data lists the changed rows by table, each with its id and its new values:
+`{"copies": [{"id": "…", "status": "LOANED"}]}`. A deleted row is `{"id": "…", "deleted": true}`.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from pydantic.alias_generators import to_camel
+from sqlalchemy import event, inspect
+from sqlalchemy.ext.asyncio import AsyncSession
+from sqlalchemy.orm import Session
+
+from library_gql.database.tables import Record
+
+Changes = dict[str, list[dict[str, Any]]]
+
+
+class Logged(Record):
+    """A record whose every change goes into an event."""
+
+    __abstract__ = True
+
+
+@cache
+def logged_columns(model: type[Logged]) -> dict[str, str]:
+    """The names of the columns that events record, in Python and in an event's data."""
+    return {
+        column.key: to_camel(column.key)
+        for column in model.__table__.columns
+        if not column.info.get("derived") and not column.info.get("unlogged")
+    }
+
+
+def describe_new(model: type[Logged], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A new row as an event shows it. Nulls and empty lists go without saying."""
+    return {
+        name: value
+        for key, name in logged_columns(model).items()
+        if (value := values.get(key)) is not None and value != []
+    }
+
+
+def take_changes(session: AsyncSession) -> Changes:
+    """What has been flushed since the last call."""
+    changes: Changes = session.info.pop("changes", {})
+    return changes
+
+
+@event.listens_for(Session, "after_flush")
+def _note_changes(session: Session, _: Any) -> None:
+    def note(row: Logged, description: dict[str, Any]) -> None:
+        changes = session.info.setdefault("changes", {})
+        changes.setdefault(row.__tablename__, []).append({"id": row.id, **description})
+
+    for row in session.new:
+        if isinstance(row, Logged):
+            note(row, describe_new(type(row), vars(row)))
+    for row in session.dirty:
+        if isinstance(row, Logged) and (changed := _changed_values(row)):
+            note(row, changed)
+    for row in session.deleted:
+        if isinstance(row, Logged):
+            note(row, {"deleted": True})
+
+
+def _changed_values(row: Logged) -> dict[str, Any]:
+    attributes = inspect(row).attrs
+    return {
+        name: getattr(row, key)
+        for key, name in logged_columns(type(row)).items()
+        if attributes[key].history.has_changes()
+    }

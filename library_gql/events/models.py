@@ -1,0 +1,73 @@
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import BigInteger, ForeignKey, Identity, Index, text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from library_gql.database.tables import Record
+
+
+class EventType(StrEnum):
+    BOOK_ADDED = "BOOK_ADDED"
+    BOOK_UPDATED = "BOOK_UPDATED"
+    BOOK_CATEGORIZED = "BOOK_CATEGORIZED"
+    BOOK_AVAILABILITY_SET = "BOOK_AVAILABILITY_SET"
+    BOOK_REMOVED = "BOOK_REMOVED"
+    BOOK_DELETED = "BOOK_DELETED"
+    COPY_ADDED = "COPY_ADDED"
+    COPY_UPDATED = "COPY_UPDATED"
+    COPY_REMOVED = "COPY_REMOVED"
+    AUTHOR_ADDED = "AUTHOR_ADDED"
+    AUTHOR_UPDATED = "AUTHOR_UPDATED"
+    AUTHOR_DELETED = "AUTHOR_DELETED"
+    CATEGORY_ADDED = "CATEGORY_ADDED"
+    CATEGORY_UPDATED = "CATEGORY_UPDATED"
+    CATEGORY_DELETED = "CATEGORY_DELETED"
+    FILE_ADDED = "FILE_ADDED"
+    FILE_DELETED = "FILE_DELETED"
+    BOOK_LENT = "BOOK_LENT"
+    BOOK_RETURNED = "BOOK_RETURNED"
+    BOOK_LOST = "BOOK_LOST"
+    BORROWING_RENEWED = "BORROWING_RENEWED"
+    HOLD_PLACED = "HOLD_PLACED"
+    HOLD_READY = "HOLD_READY"
+    HOLD_REQUEUED = "HOLD_REQUEUED"
+    HOLD_FULFILLED = "HOLD_FULFILLED"
+    HOLD_CANCELLED = "HOLD_CANCELLED"
+    HOLD_EXPIRED = "HOLD_EXPIRED"
+    USER_ADDED = "USER_ADDED"
+    USER_UPDATED = "USER_UPDATED"
+    USER_DELETED = "USER_DELETED"
+    USER_LOGGED_IN = "USER_LOGGED_IN"
+    USER_LOGGED_OUT = "USER_LOGGED_OUT"
+    PASSWORD_CHANGED = "PASSWORD_CHANGED"
+    PASSWORD_RESET_REQUESTED = "PASSWORD_RESET_REQUESTED"
+    PASSWORD_RESET = "PASSWORD_RESET"
+    CLIENT_ADDED = "CLIENT_ADDED"
+    CLIENT_REMOVED = "CLIENT_REMOVED"
+
+
+class Event(Record):
+    """People appear only in `actor_id` and `user_id`, so deleting them erases them here too.
+
+    A trigger refuses every other change to an event.
+    """
+
+    __tablename__ = "events"
+    __table_args__ = (
+        Index(None, "type", "position"),
+        Index(None, "occurred_at"),
+        Index(None, "book_id", "position", postgresql_where=text("book_id IS NOT NULL")),
+        Index(None, "actor_id", "position", postgresql_where=text("actor_id IS NOT NULL")),
+        Index(None, "user_id", postgresql_where=text("user_id IS NOT NULL")),
+    )
+
+    position: Mapped[int] = mapped_column(BigInteger, Identity(), unique=True)
+    type: Mapped[EventType]
+    occurred_at: Mapped[datetime]
+    actor_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id", ondelete="SET NULL"))
+    user_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id", ondelete="SET NULL"))
+    book_id: Mapped[UUID | None]  # no foreign key: the history outlives a deleted book
+    data: Mapped[dict[str, Any]]

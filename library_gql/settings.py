@@ -1,0 +1,151 @@
+"""Settings, from LIBRARY_* variables or a .env file. docs/settings.md describes each."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+import platformdirs
+import tzlocal
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    IPvAnyNetwork,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from library_gql.clock import ClosedDays
+from library_gql.errors import StartupError
+
+MEGABYTE = 1024 * 1024
+
+
+def _machine_zone() -> ZoneInfo:
+    try:
+        return ZoneInfo(tzlocal.get_localzone_name() or "UTC")
+    except (LookupError, ValueError) as problem:
+        raise StartupError(
+            f"The machine's time zone is unknown ({problem}). Set LIBRARY_TIMEZONE."
+        ) from None
+
+
+def _url_of(*schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        if urlsplit(url).scheme not in schemes:
+            raise ValueError(f"must begin with {' or '.join(f'{s}://' for s in schemes)}")
+        return url
+
+    return AfterValidator(check)
+
+
+def _origin(url: str) -> str:
+    parts = urlsplit(url)
+    if url != "*" and not (parts.scheme and parts.hostname and parts.path in ("", "/")):
+        raise ValueError(f"{url!r} is not an origin, like https://app.example.org")
+    return url.rstrip("/")
+
+
+def _split(value: Any) -> Any:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _closed_days(value: Any) -> Any:
+    return ClosedDays.parse(value) if isinstance(value, str) else value
+
+
+Days = Annotated[int, Field(ge=1, le=3650)]
+DatabaseUrl = Annotated[str, _url_of("postgres", "postgresql", "postgresql+asyncpg")]
+WebUrl = Annotated[str, _url_of("http", "https"), AfterValidator(lambda url: url.rstrip("/"))]
+Origin = Annotated[str, AfterValidator(_origin)]
+Commas = BeforeValidator(_split)
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="LIBRARY_",
+        env_file=".env",
+        env_file_encoding="utf-8-sig",
+        env_ignore_empty=True,
+        extra="ignore",
+        frozen=True,
+    )
+
+    # Storage
+    data_dir: Annotated[Path, AfterValidator(Path.expanduser)] = Field(
+        default_factory=partial(platformdirs.user_data_path, "library-gql", appauthor=False)
+    )
+    database_url: DatabaseUrl | None = Field(None, repr=False)
+    files_url: Annotated[str, _url_of("s3", "file")] | None = Field(None, repr=False)
+    max_file_mb: Annotated[int, Field(ge=1, le=2047)] = 1024
+    download_link_seconds: PositiveInt = 300
+
+    # Lending policy
+    timezone: ZoneInfo = Field(default_factory=_machine_zone)
+    loan_days: Days = 14
+    max_renewals: NonNegativeInt = 2
+    max_loans: PositiveInt = 20
+    hold_pickup_days: Days = 7
+    closed_days: Annotated[ClosedDays, NoDecode, BeforeValidator(_closed_days)] = ClosedDays()
+
+    # Access
+    open_registration: bool = True
+    public_catalog: bool = False
+    public_url: WebUrl | None = None
+    cors_origins: Annotated[tuple[Origin, ...], NoDecode, Commas] = ()
+    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, Commas] = ()
+    access_token_minutes: PositiveInt = 15
+    refresh_token_days: Days = 30
+    metrics_token: SecretStr | None = None
+
+    # Mail
+    smtp_url: Annotated[str, _url_of("smtp", "smtps")] | None = Field(None, repr=False)
+    mail_from: str | None = None
+    password_reset_url: WebUrl | None = None
+    password_reset_minutes: PositiveInt = 60
+
+    # ISBN lookup
+    open_library_url: WebUrl = "https://openlibrary.org"
+    google_books_url: WebUrl = "https://www.googleapis.com"
+    google_books_key: SecretStr | None = None
+    isbn_timeout_seconds: PositiveFloat = 5
+
+    # Limits on a request
+    max_body_kb: PositiveInt = 1024
+    max_tokens: PositiveInt = 10_000
+    max_depth: Annotated[int, Field(ge=1, le=100)] = 25
+    max_aliases: PositiveInt = 100
+    max_cost: PositiveInt = 100_000
+
+    # Attempts allowed in a quarter of an hour
+    login_failures_per_account: PositiveInt = 10
+    login_failures_per_address: PositiveInt = 300
+    registrations_per_address: PositiveInt = 200
+    reset_mails_per_account: PositiveInt = 3
+    reset_mails_per_address: PositiveInt = 100
+
+    # Load, for each worker
+    cache_mb: NonNegativeInt = 64
+    database_connections: Annotated[int, Field(ge=2)] = 12
+    connection_wait_seconds: PositiveFloat = 5
+    statement_timeout_seconds: PositiveFloat = 10
+
+    log_format: Literal["auto", "json", "text"] = "auto"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as invalid:
+        problems = [
+            f"LIBRARY_{str(error['loc'][0]).upper()}: {error['msg'].removeprefix('Value error, ')}"
+            for error in invalid.errors()
+        ]
+        raise StartupError("\n".join(problems)) from None
