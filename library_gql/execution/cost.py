@@ -6,11 +6,22 @@ from graphql import GraphQLSchema, Undefined, VariableNode, value_from_ast_untyp
 from graphql.utilities.coerce_input_value import coerce_default_value
 
 from library_gql.execution.limits import Limits
-from library_gql.execution.plan import Selection, Shape, Step
+from library_gql.execution.plan import Plan, Selection, Shape, Step
 from library_gql.execution.resolvers import strawberry_field
 
 _PAGING = ("first", "last")
 _FIELDS_PER_TYPE = 5
+
+
+def cost_of_variables(plan: Plan, variables: dict[str, Any]) -> int:
+    """The values inside lists and objects are converted anew wherever their variable is used."""
+    return sum(_count(variables.get(name)) * times for name, times in plan.mentions.items())
+
+
+def _count(json: object) -> int:
+    if isinstance(json, dict):
+        return len(json) + sum(map(_count, json.values()))
+    return len(json) + sum(map(_count, json)) if isinstance(json, list) else 0
 
 
 class Cost:

@@ -1,5 +1,6 @@
 """From text to a valid document, with the work bounded at each stage."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from graphql import (
@@ -33,6 +34,7 @@ from library_gql.execution.limits import Limits
 
 _MOST_ERRORS = 20
 _COMPARISONS_PER_TOKEN = 10
+_CHARACTERS_PER_TOKEN = 40
 _NESTING = {
     TokenKind.BRACE_L: 1,
     TokenKind.BRACKET_L: 1,
@@ -80,11 +82,18 @@ class Reader:
         return document
 
     def _parse(self, query: str) -> DocumentNode:
+        # Blank space and long strings are few tokens, yet each error scans them for its location.
+        tokens = self._limits.tokens
+        if len(query) > (most := tokens * _CHARACTERS_PER_TOKEN):
+            problem = f"The document has more than {most} characters; send long text in variables"
+            raise exceeded("tokens", tokens, problem)
+        if max(query.count("\n"), query.count("\r")) > tokens:
+            raise exceeded("tokens", tokens, "The document has too many lines")
         try:
             return _BoundedParser(query, self._limits).parse_document()
         except GraphQLSyntaxError as error:
             if error.description.startswith("Document contains more than"):
-                raise exceeded("tokens", self._limits.tokens, "The document is too long") from None
+                raise exceeded("tokens", tokens, "The document is too long") from None
             raise invalid(error) from None
 
 
@@ -102,6 +111,20 @@ def find_fragments(document: DocumentNode) -> dict[str, FragmentDefinitionNode]:
         for definition in document.definitions
         if isinstance(definition, FragmentDefinitionNode)
     }
+
+
+def count_variables(document: DocumentNode) -> Counter[str]:
+    """How often the document names each variable."""
+    names: Counter[str] = Counter()
+    token = document.loc.start_token if document.loc else None
+    after_dollar = False
+    while token:
+        if token.kind is not TokenKind.COMMENT:
+            if after_dollar and token.value:
+                names[token.value] += 1
+            after_dollar = token.kind is TokenKind.DOLLAR
+        token = token.next
+    return names
 
 
 class _BoundedParser(Parser):

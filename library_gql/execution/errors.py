@@ -6,6 +6,7 @@ from graphql import GraphQLError, GraphQLSyntaxError
 
 _QUOTED_OBJECT = re.compile(r"\{(?! \.\.\. \}).*", re.DOTALL)  # but not the hint "book { ... }"
 _LONGEST_MESSAGE = 500
+MOST_LOCATIONS = 20
 
 
 class RequestError(Exception):
@@ -36,6 +37,6 @@ def _for_the_caller(error: GraphQLError) -> GraphQLError:
     return GraphQLError(
         message,
         source=error.source,
-        positions=error.positions,
+        positions=list(error.positions or ())[:MOST_LOCATIONS],
         extensions={"code": "VALIDATION_ERROR"},
     )

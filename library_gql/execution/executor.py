@@ -8,18 +8,20 @@ from typing import Any
 import graphql
 import strawberry
 from cachetools import LRUCache
-from graphql import ExecutionResult, GraphQLError, OperationType, located_error
+from graphql import ExecutionResult, GraphQLError, OperationType
 from graphql.execution import VariableValues
 
-from library_gql.execution.cost import Cost
-from library_gql.execution.document import Reader, find_fragments, find_operation
+from library_gql.execution.cost import Cost, cost_of_variables
+from library_gql.execution.document import Reader, count_variables, find_fragments, find_operation
 from library_gql.execution.errors import exceeded, invalid
 from library_gql.execution.inputs import Inputs, Variables
 from library_gql.execution.limits import Limits, check_nesting
+from library_gql.execution.nulls import locate
 from library_gql.execution.plan import Plan, Planner, Selection, Step
 from library_gql.execution.run import Run
 
 _CACHE_BYTES = 16 * 2**20
+_BYTES_PER_PLAN = 4000
 _BYTES_PER_TOKEN = 600
 _BYTES_PER_STEP = 600
 
@@ -81,7 +83,7 @@ class Executor:
                 except StopAsyncIteration:
                     return
                 except Exception as error:
-                    yield ExecutionResult(None, [located_error(error, step.nodes, [step.key])])
+                    yield ExecutionResult(None, [locate(error, step, (step.key,))])
                     return
                 if self._stock:
                     yield await self._execute_stock(plan, variables, make_context(), event)
@@ -124,21 +126,26 @@ class Executor:
             operation=operation,
             fragments=fragments,
             variables=Variables(self._inputs, operation),
+            mentions=count_variables(document),
             switches=tuple(sorted(planner.switches)),
             root=root,
             highest_cost=Cost(self._core, self.limits, None).of(root),
-            size=size + planner.work * _BYTES_PER_STEP,
+            size=_BYTES_PER_PLAN + size + planner.work * _BYTES_PER_STEP,
         )
 
     def _prepare(
         self, plan: Plan, variables: dict[str, Any] | None
     ) -> tuple[Selection, VariableValues]:
         """Everything that can refuse a planned request."""
+        variables = variables or {}
         check_nesting(variables, self.limits)
-        values = plan.variables.coerce(variables or {})
+        cost = cost_of_variables(plan, variables)
+        if cost > self.limits.cost:
+            raise exceeded("cost", self.limits.cost, f"The variables alone cost {cost}")
+        values = plan.variables.coerce(variables)
         root = self._variant(plan, values.coerced) if plan.switches else plan.root
-        if plan.highest_cost > self.limits.cost:
-            cost = Cost(self._core, self.limits, values.coerced).of(root)
+        if cost + plan.highest_cost > self.limits.cost:
+            cost += Cost(self._core, self.limits, values.coerced).of(root)
             if cost > self.limits.cost:
                 problem = f"The operation costs {cost}; ask for smaller pages or fewer fields"
                 raise exceeded("cost", self.limits.cost, problem)

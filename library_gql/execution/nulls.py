@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from graphql import GraphQLError, located_error
+from graphql import GraphQLError, SourceLocation
 
+from library_gql.execution.errors import MOST_LOCATIONS
 from library_gql.execution.plan import Selection, Shape, Step
 
 Levels = list[tuple[Selection, list[dict[str, Any]]]]
@@ -12,6 +13,16 @@ Levels = list[tuple[Selection, list[dict[str, Any]]]]
 def settle_errors(data: dict[str, Any], levels: Levels, errors: list[GraphQLError]) -> bool:
     """Clean `data` in place and add to `errors`. False if the null reaches `data` itself."""
     return _Walk(levels, errors).object(data, ())
+
+
+def locate(cause: Exception, step: Step, path: tuple[str | int, ...]) -> GraphQLError:
+    message = str(getattr(cause, "message", cause))
+    error = GraphQLError(message, path=path, original_error=cause)
+    # Given the nodes, GraphQLError would count the document's lines again for every error.
+    error.nodes = [*step.nodes[:MOST_LOCATIONS]]
+    tokens = [node.loc.start_token for node in error.nodes if node.loc]
+    error.locations = [SourceLocation(token.line, token.column) for token in tokens]
+    return error
 
 
 class _Walk:
@@ -33,7 +44,7 @@ class _Walk:
         """False if the value became a null that its holder can't hold."""
         value, path = holder[key], (*above, key)
         if isinstance(value, Exception):
-            self._errors.append(located_error(value, step.nodes, list(path)))
+            self._errors.append(locate(value, step, path))
         elif value is None or shape.serialize:
             return True
         elif shape.item:

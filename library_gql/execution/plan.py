@@ -80,6 +80,7 @@ class Plan:
     operation: OperationDefinitionNode
     fragments: dict[str, FragmentDefinitionNode]
     variables: Variables
+    mentions: Mapping[str, int]  # how often the document names each variable
     switches: tuple[str, ...]  # the variables that @skip and @include read
     root: Selection  # with every switch letting its fields in
     highest_cost: int  # with every page size that is a variable at its maximum

@@ -55,6 +55,7 @@ class Run:
         self._root_value = root_value
         self._waiting: list[tuple[Column, Place]] = []
         self._levels: list[tuple[Selection, list[dict[str, Any]]]] = []
+        self._arguments: dict[tuple[object, int], dict[str, Any]] = {}
         self._failed = False
 
     async def execute(self, root: Selection) -> ExecutionResult:
@@ -98,26 +99,43 @@ class Run:
         self._levels.append((selection, results))
         for step in selection.steps:
             values = _call_each(step.resolver.call or self._bind(step, path), sources)
-            self._complete(step, step.shape, path, partial(_set_key, results, step.key), values)
+            types = set(map(type, values))
+            if types <= step.shape.ready:  # most columns are plain text
+                _set_key(results, step.key, values)
+            else:
+                place = partial(_set_key, results, step.key)
+                self._complete(step, step.shape, path, place, values, types)
         return results
 
     def _bind(self, step: Step, path: Path | None) -> Call:
-        resolver, arguments = step.resolver, step.arguments
-        assert resolver.bind
+        assert step.resolver.bind
         try:
-            if arguments is None:
-                return resolver.bind(self.info(step, path), {})
-            read = arguments.converted if resolver.converted else arguments.coerced
-            return resolver.bind(self.info(step, path), read(self._variables))
+            return step.resolver.bind(self.info(step, path), self._read_arguments(step))
         except Exception as error:
             failure = error
             return lambda _source: failure
 
+    def _read_arguments(self, step: Step) -> dict[str, Any]:
+        if step.arguments is None:
+            return {}
+        # A fragment puts one field of the document at many places in the plan.
+        field = (step.parent, id(step.nodes[0]))
+        if field not in self._arguments:
+            read = step.arguments.converted if step.resolver.converted else step.arguments.coerced
+            self._arguments[field] = read(self._variables)
+        return self._arguments[field]
+
     def _complete(
-        self, step: Step, shape: Shape, path: Path | None, place: Place, values: Column
+        self,
+        step: Step,
+        shape: Shape,
+        path: Path | None,
+        place: Place,
+        values: Column,
+        types: set[type] | None = None,
     ) -> None:
         """Turn what resolvers returned into response values, and place them, now or later."""
-        types = set(map(type, values))
+        types = types or set(map(type, values))
         if types <= shape.ready:  # as an empty column always is
             place(values)
         elif not all(map(_is_present, types)):
@@ -232,8 +250,8 @@ def _as_list(step: Step, value: Any) -> Column:
 
 
 def _set_key(results: list[dict[str, Any]], key: str, values: Column) -> None:
-    for result, value in zip(results, values, strict=True):
-        result[key] = value
+    for index, value in enumerate(values):
+        results[index][key] = value
 
 
 def _regroup(place: Place, lists: Column, items: Column) -> None:

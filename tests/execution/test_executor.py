@@ -42,7 +42,7 @@ def test_a_plan_is_cached_and_says_what_it_may_touch(executor):
 def test_long_documents_push_old_plans_out():
     executor = Executor(schema, Limits())
     first = executor.plan("{ census }", None)
-    for number in range(30):
+    for number in range(25):
         executor.plan(f'{{ echo(text: "{number}{"🦓" * 100_000}") }}', None)
     assert executor.plan("{ census }", None) is not first
 
@@ -110,6 +110,32 @@ async def test_mutations_stop_when_the_response_is_lost(executor):
     result = await run(executor, "mutation { feed(number: 13) { id } count }", context=context)
     assert result.data is None
     assert context.log == ["feed 13"]
+
+
+async def test_arguments_are_converted_once_for_all_objects_and_places():
+    @strawberry.input
+    class Offset:
+        by: int
+
+    seen = []
+
+    @strawberry.type
+    class Item:
+        @strawberry.field
+        def moved(self, offset: Offset) -> int:
+            seen.append(offset)
+            return self + offset.by
+
+    @strawberry.type
+    class Query:
+        @strawberry.field
+        def items(self) -> list[Item]:
+            return [1, 2]
+
+    query = "{ a: items { ...F } b: items { ...F } } fragment F on Item { moved(offset: {by: 5}) }"
+    result = await run(Executor(strawberry.Schema(Query), Limits()), query)
+    assert result.data["a"] == result.data["b"] == [{"moved": 6}, {"moved": 7}]
+    assert [offset is seen[0] for offset in seen] == [True] * 4
 
 
 @pytest.mark.parametrize(

@@ -74,6 +74,11 @@ PAGE_OF_PAGES = """
         (2 + 1 * 2, PAGE, {"n": -1}),
         (2 + 7 * (2 + 10 * (3 + 7 * 2)), PAGE_OF_PAGES, None),
         (1, "query ($on: Boolean!) { echo census @include(if: $on) }", {"on": False}),
+        (
+            2 + 3 * 3,
+            "query ($n: [Int!]) { echo(numbers: $n) b: echo(numbers: $n) }",
+            {"n": [1] * 3},
+        ),
     ],
 )
 async def test_cost(cost, query, variables):
@@ -84,6 +89,11 @@ async def test_cost(cost, query, variables):
 async def test_a_negative_page_buys_nothing():
     query = "{ census animals(first: -1000000) { nodes { id } } }"
     assert await refusal(query, cost=1000) == "cost"
+
+
+async def test_a_large_variable_cannot_be_multiplied_by_aliases():
+    query = "query ($s: Search) {" + " ".join(f"a{n}: echo(search: $s)" for n in range(200)) + "}"
+    assert await refusal(query, {"s": {"anyOf": [{}] * 2000}}) == "cost"
 
 
 async def test_real_use_passes():
@@ -103,8 +113,9 @@ async def test_real_use_passes():
 
 
 OVERSIZED = {
-    "many tokens": ("tokens", "{" + "census " * 100_000 + "}"),
-    "many comments": ("tokens", "#\n" * 100_000 + "{ census }"),
+    "many tokens": ("tokens", "{" + "census " * 20_000 + "}"),
+    "many lines": ("tokens", "\n" * 100_000 + "{ unicorn }"),
+    "many characters": ("tokens", " " * 1_000_000 + "{ unicorn }"),
     "deep selections": ("depth", "{ animal" + "{ mother" * 2000 + "{ id" + "}" * 2002),
     "deep values": ("depth", "{ echo(numbers: " + "[" * 2000 + "]" * 2000 + ") }"),
     "deep types": ("depth", "query ($n: " + "[" * 2000 + "Int" + "]" * 2000 + ") { census }"),
