@@ -1,1 +1,12 @@
-"""PostgreSQL: connections, the embedded server, migrations, paging and change notices."""
+"""PostgreSQL: finding it, connecting, migrating, reading and paging."""
+
+from contextlib import AbstractContextManager, nullcontext
+
+from library_gql.database import embedded
+from library_gql.settings import Settings
+
+
+def located(settings: Settings) -> AbstractContextManager[str]:
+    """The database's URL. The embedded server runs for as long as the context lasts."""
+    url = settings.database_url
+    return nullcontext(url) if url else embedded.running(settings.data_dir)

@@ -94,7 +94,8 @@ class ChangeFeed:
         """
         if not self._is_live:
             return False
-        self._waiting.append(heard := asyncio.get_running_loop().create_future())
+        heard: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        self._waiting.append(heard)
         self._wanted.set()
         return await heard
 

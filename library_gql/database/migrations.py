@@ -1,18 +1,32 @@
 """Brings a database up to the tables this version needs."""
 
+from importlib import import_module
 from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, MetaData, func, select
 
 from library_gql.database.connections import Database
+from library_gql.database.tables import Table
 from library_gql.errors import StartupError
 
 OLDEST_POSTGRESQL = 15
 _MIGRATION_LOCK = (0x4C47, 1)
+
+
+def all_tables() -> MetaData:
+    """The tables of every subject, which each declares in its models.py."""
+    for models in sorted(Path(__file__).parents[1].glob("*/models.py")):
+        import_module(f"library_gql.{models.parent.name}.models")
+    return Table.metadata
+
+
+def is_ours(name: str | None, kind: str, _parents: object) -> bool:
+    """The job library declares its own tables."""
+    return not (kind == "table" and str(name).startswith("pgqueuer"))
 
 
 def alembic_config(connection: Connection | None = None) -> Config:
@@ -45,7 +59,7 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
 
 
 def _check_server(connection: Connection) -> None:
-    version = (connection.dialect.server_version_info or (0,))[0]
+    version = int((connection.dialect.server_version_info or (0,))[0])
     if version < OLDEST_POSTGRESQL:
         raise StartupError(f"PostgreSQL {OLDEST_POSTGRESQL} or later is needed; this is {version}.")
     if (encoding := connection.scalar(select(func.current_setting("server_encoding")))) != "UTF8":

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from uuid import UUID
 
 import asyncpg
-from sqlalchemy import ColumnElement, Select, Table, Uuid, any_, bindparam, inspect, select
+from sqlalchemy import Column, ColumnElement, Select, Table, Uuid, any_, bindparam, inspect, select
 from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.dialects.postgresql.asyncpg import dialect
 from sqlalchemy.sql import ClauseElement, visitors
@@ -28,7 +28,9 @@ def any_id(name: str) -> ColumnElement[Any]:
 def tables_in(*clauses: ClauseElement) -> frozenset[str]:
     parts = (part for clause in clauses for part in visitors.iterate(clause))
     tables = (getattr(part, "table", part) for part in parts)
-    return frozenset(table.name for table in tables if isinstance(table, Table))
+    return frozenset(
+        table.info.get("follows", table.name) for table in tables if isinstance(table, Table)
+    )
 
 
 class Statement:
@@ -51,7 +53,11 @@ class Statement:
 @cache
 def columns_of(model: type[Record]) -> dict[str, ColumnElement[Any]]:
     columns = {attribute.key: attribute.columns[0] for attribute in inspect(model).column_attrs}
-    return {name: column for name, column in columns.items() if not column.info.get("derived")}
+    return {
+        name: column
+        for name, column in columns.items()
+        if not (isinstance(column, Column) and column.info.get("derived"))
+    }
 
 
 @cache
@@ -92,7 +98,7 @@ class Reader:
         records = await self.fetch(statement, (model.__tablename__,), **parameters)
         if not records:
             return None
-        row = row_maker(model)(records[0])
+        row: R = row_maker(model)(records[0])
         self.topics.add(row.id)
         return row
 

@@ -14,11 +14,12 @@ from library_gql import clock
 from library_gql.ids import new_id
 
 # Marks for `mapped_column(info=...)`. Events record neither kind of column.
-DERIVED = {"derived": True}  # computed from other columns for an index; reads leave it out
+DERIVED = {"derived": True}  # computed for an index or a check; reads leave it out
 UNLOGGED = {"unlogged": True}  # personal, secret or mere bookkeeping
 
 # Folded text. It compares byte by byte, so the database's locale has no say.
 Key = Annotated[str, mapped_column(Text(collation="C"), info=DERIVED, deferred=True)]
+OptionalKey = Annotated[str | None, mapped_column(Text(collation="C"), info=DERIVED, deferred=True)]
 CreatedAt = Annotated[datetime, mapped_column(default=clock.now, info=UNLOGGED)]
 UpdatedAt = Annotated[datetime, mapped_column(default=clock.now, onupdate=clock.now, info=UNLOGGED)]
 
@@ -56,6 +57,11 @@ class Record(Table):
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**{"id": new_id(), **values})
+
+
+def follows(table: str) -> dict[str, str]:
+    """The `info` of a table that triggers fill: it changes when the named one does."""
+    return {"follows": table}
 
 
 def substring_index(table: str, column: str) -> Index:

@@ -1,0 +1,223 @@
+from datetime import date, datetime
+from decimal import Decimal
+from enum import StrEnum
+from typing import Annotated
+from uuid import UUID
+
+from sqlalchemy import (
+    Boolean,
+    Column,
+    Enum,
+    ForeignKey,
+    Index,
+    Integer,
+    Table,
+    Text,
+    Uuid,
+    select,
+    text,
+)
+from sqlalchemy.dialects.postgresql import ARRAY, TSVECTOR
+from sqlalchemy.orm import Mapped, column_property, mapped_column
+
+from library_gql.database.tables import (
+    DERIVED,
+    CreatedAt,
+    Key,
+    OptionalKey,
+    UpdatedAt,
+    follows,
+    substring_index,
+)
+from library_gql.events.journal import Logged
+
+Names = Annotated[list[str], mapped_column(ARRAY(Text), default=list)]
+Ids = Annotated[list[UUID], mapped_column(ARRAY(Uuid), default=list)]
+
+
+class BookFormat(StrEnum):
+    PHYSICAL = "PHYSICAL"
+    DIGITAL = "DIGITAL"
+    AUDIOBOOK = "AUDIOBOOK"
+
+
+class LabelKind(StrEnum):
+    GENRE = "GENRE"
+    TAG = "TAG"
+    COLLECTION = "COLLECTION"
+
+
+class CopyStatus(StrEnum):
+    AVAILABLE = "AVAILABLE"
+    LOANED = "LOANED"
+    ON_HOLD = "ON_HOLD"
+    READING = "READING"
+    UNAVAILABLE = "UNAVAILABLE"
+    REMOVED = "REMOVED"
+
+
+class RemovalReason(StrEnum):
+    DONATED = "DONATED"
+    SOLD = "SOLD"
+    LOST = "LOST"
+    DAMAGED = "DAMAGED"
+
+
+class Author(Logged):
+    __tablename__ = "authors"
+    __table_args__ = (
+        Index(None, "name_key", "birth_date", unique=True, postgresql_nulls_not_distinct=True),
+        Index(None, "name_sort", "id"),
+        Index(None, "birth_date", "id"),
+        Index(None, "created_at", "id"),
+        Index(None, "nationality_key", postgresql_where=text("nationality_key IS NOT NULL")),
+        substring_index("authors", "name_match"),
+    )
+
+    name: Mapped[str]
+    biography: Mapped[str | None]
+    birth_date: Mapped[date | None]
+    nationality: Mapped[str | None]
+    created_at: Mapped[CreatedAt]
+    updated_at: Mapped[UpdatedAt]
+
+    name_key: Mapped[Key]
+    name_sort: Mapped[Key]
+    name_match: Mapped[Key]
+    nationality_key: Mapped[OptionalKey]
+
+
+class Category(Logged):
+    __tablename__ = "categories"
+    __table_args__ = (Index(None, "name_key", unique=True), Index(None, "name_sort", "id"))
+
+    name: Mapped[str]
+    description: Mapped[str | None]
+    created_at: Mapped[CreatedAt]
+
+    name_key: Mapped[Key]
+    name_sort: Mapped[Key]
+
+
+# Triggers keep the next two tables in step with books and copies. Counts stand apart from the
+# book so that a loan rewrites a narrow row, and none of the book's many indexes.
+stock = Table(
+    "stock",
+    Logged.metadata,
+    Column("book_id", ForeignKey("books.id", ondelete="CASCADE"), primary_key=True),
+    Column("total", Integer, nullable=False),
+    Column("available", Integer, nullable=False),
+    Index("stock_none_available_idx", "book_id", postgresql_where=text("available = 0")),
+    info=follows("copies"),
+)
+book_authors = Table(
+    "book_authors",
+    Logged.metadata,
+    Column("author_id", ForeignKey("authors.id"), primary_key=True),
+    Column("book_id", ForeignKey("books.id", ondelete="CASCADE"), primary_key=True, index=True),
+    info=follows("books"),
+)
+
+
+class Book(Logged):
+    __tablename__ = "books"
+    __table_args__ = (
+        Index(None, "isbn", unique=True, postgresql_where=text("removed_at IS NULL")),
+        Index(None, "title_sort", "id"),
+        Index(None, "published_on", "id"),
+        Index(None, "created_at", "id"),
+        Index(None, "priority", "id"),
+        Index(None, "series_number", "id"),
+        Index(None, "format"),
+        Index(None, "series_key", postgresql_where=text("series_key IS NOT NULL")),
+        Index(None, "import_key", postgresql_where=text("import_key IS NOT NULL")),
+        Index(None, "category_ids", postgresql_using="gin"),
+        Index(None, "label_keys", postgresql_using="gin"),
+        Index(None, "search_words", postgresql_using="gin"),
+        substring_index("books", "title_match"),
+        substring_index("books", "author_match"),
+    )
+
+    title: Mapped[str]
+    isbn: Mapped[str | None]
+    description: Mapped[str | None]
+    publisher: Mapped[str | None]
+    published_year: Mapped[int | None]
+    published_date: Mapped[date | None]
+    language: Mapped[str | None]
+    cover_url: Mapped[str | None]
+    format: Mapped[BookFormat] = mapped_column(default=BookFormat.PHYSICAL)
+    author_ids: Mapped[Ids]
+    category_ids: Mapped[Ids]
+    genres: Mapped[Names]
+    tags: Mapped[Names]
+    collections: Mapped[Names]
+    series_name: Mapped[str | None]
+    series_number: Mapped[float | None]
+    priority: Mapped[int] = mapped_column(default=0)
+    categorized_at: Mapped[datetime | None]
+    removed_at: Mapped[datetime | None]
+    created_at: Mapped[CreatedAt]
+    updated_at: Mapped[UpdatedAt]
+
+    # keys.book_keys derives these.
+    title_sort: Mapped[Key]
+    title_match: Mapped[Key]
+    author_match: Mapped[Key]
+    series_key: Mapped[OptionalKey]
+    published_on: Mapped[date | None] = mapped_column(info=DERIVED, deferred=True)
+    label_keys: Mapped[list[str]] = mapped_column(info=DERIVED, deferred=True)
+    search_words: Mapped[str] = mapped_column(TSVECTOR, info=DERIVED, deferred=True)
+    # By this an import knows a row that it has seen before.
+    import_key: Mapped[UUID | None] = mapped_column(info=DERIVED, deferred=True)
+
+
+for _name, _count in {"total_copies": stock.c.total, "available_copies": stock.c.available}.items():
+    _query = select(_count).where(stock.c.book_id == Book.id).correlate_except(stock)
+    setattr(Book, _name, column_property(_query.scalar_subquery(), deferred=True))
+
+
+class Copy(Logged):
+    __tablename__ = "copies"
+    __table_args__ = (Index(None, "book_id", "id"),)
+
+    book_id: Mapped[UUID] = mapped_column(ForeignKey("books.id"))
+    barcode: Mapped[str] = mapped_column(Text(collation="C"), unique=True)
+    status: Mapped[CopyStatus] = mapped_column(default=CopyStatus.AVAILABLE)
+    shelf_location: Mapped[str | None]
+    acquisition_date: Mapped[date | None]
+    acquisition_source: Mapped[str | None]
+    purchase_price: Mapped[Decimal | None]
+    removal_date: Mapped[date | None]
+    removal_reason: Mapped[RemovalReason | None]
+    removal_recipient: Mapped[str | None]
+    sale_price: Mapped[Decimal | None]
+    removal_notes: Mapped[str | None]
+
+
+# Running counts, so that the usual counts of books read a few rows and not a million. Triggers keep
+# them. A count is the sum of its rows: a writer merges the rows that nobody else has locked and
+# adds its own, so no writer waits for another, not even for a long import.
+
+# A book is counted once under each of its categories, and once more under a null category.
+book_tallies = Table(
+    "book_tallies",
+    Book.metadata,
+    Column("category_id", ForeignKey("categories.id", ondelete="CASCADE")),
+    Column("published_year", Integer),
+    Column("format", Enum(BookFormat, native_enum=False, length=40), nullable=False),
+    Column("is_removed", Boolean, nullable=False),
+    Column("books", Integer, nullable=False),
+    Index(None, "category_id", "published_year"),
+    info=follows("books"),
+)
+
+# Removed books aren't counted here.
+label_tallies = Table(
+    "label_tallies",
+    Book.metadata,
+    Column("key", Text(collation="C"), nullable=False, index=True),
+    Column("name", Text(collation="C"), nullable=False),
+    Column("books", Integer, nullable=False),
+    info=follows("books"),
+)

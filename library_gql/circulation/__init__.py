@@ -1,0 +1,1 @@
+"""Loans and holds, and all else that changes where a copy is."""

@@ -1,0 +1,120 @@
+from datetime import date
+from enum import StrEnum
+from uuid import UUID
+
+from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Identity, Index, text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from library_gql.database.tables import UNLOGGED, CreatedAt, UpdatedAt
+from library_gql.events.journal import Logged
+
+_OPEN = text("return_date IS NULL AND lost_date IS NULL")
+# Spelled out, not bound, so that PostgreSQL sees that the partial indexes apply.
+HOLD_IS_ACTIVE = text("holds.status IN ('WAITING', 'READY')")
+
+
+class BorrowingStatus(StrEnum):
+    BORROWED = "BORROWED"
+    OVERDUE = "OVERDUE"
+    RETURNED = "RETURNED"
+    LOST = "LOST"
+
+
+class ReminderPreference(StrEnum):
+    NONE = "NONE"
+    ON_DUE_DATE = "ON_DUE_DATE"
+    ONE_DAY_BEFORE = "ONE_DAY_BEFORE"
+    THREE_DAYS_BEFORE = "THREE_DAYS_BEFORE"
+    ONE_WEEK_BEFORE = "ONE_WEEK_BEFORE"
+
+
+class HoldStatus(StrEnum):
+    WAITING = "WAITING"
+    READY = "READY"
+    FULFILLED = "FULFILLED"
+    CANCELLED = "CANCELLED"
+    EXPIRED = "EXPIRED"
+
+
+class Borrowing(Logged):
+    """A loan. It is open until it has a return date or a lost date; no status is stored."""
+
+    __tablename__ = "borrowings"
+    __table_args__ = (
+        Index("borrowings_one_per_copy", "copy_id", unique=True, postgresql_where=_OPEN),
+        Index("borrowings_one_per_book", "user_id", "book_id", unique=True, postgresql_where=_OPEN),
+        Index("borrowings_open_by_due_date", "due_date", "id", postgresql_where=_OPEN),
+        Index("borrowings_open_by_borrow_date", "borrow_date", "id", postgresql_where=_OPEN),
+        Index(None, "lost_date", postgresql_where=text("lost_date IS NOT NULL")),
+        Index(None, "user_id", "borrow_date", "id"),
+        Index(None, "book_id", "borrow_date", "id"),
+        Index(None, "copy_id"),
+        Index(None, "borrow_date", "id"),
+        Index(None, "due_date", "id"),
+        Index(None, "return_date", "id"),
+        CheckConstraint("due_date > borrow_date", name="due_after_loan"),
+        CheckConstraint("return_date >= borrow_date", name="returned_after_loan"),
+        CheckConstraint("return_date IS NULL OR lost_date IS NULL", name="closed_once"),
+    )
+
+    book_id: Mapped[UUID] = mapped_column(ForeignKey("books.id"))
+    copy_id: Mapped[UUID] = mapped_column(ForeignKey("copies.id"))
+    user_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("users.id", ondelete="SET NULL"), info=UNLOGGED
+    )
+    borrow_date: Mapped[date]
+    due_date: Mapped[date]
+    return_date: Mapped[date | None]
+    lost_date: Mapped[date | None]
+    renewal_count: Mapped[int] = mapped_column(default=0)
+    reminder_preference: Mapped[ReminderPreference] = mapped_column(
+        default=ReminderPreference.ONE_DAY_BEFORE
+    )
+    # Free text may name the borrower, and events can't be erased.
+    condition_notes: Mapped[str | None] = mapped_column(info=UNLOGGED)
+    condition_on_return: Mapped[str | None] = mapped_column(info=UNLOGGED)
+    borrower_feedback: Mapped[str | None] = mapped_column(info=UNLOGGED)
+    created_at: Mapped[CreatedAt]
+    updated_at: Mapped[UpdatedAt]
+
+
+LOAN_IS_OPEN = Borrowing.return_date.is_(None) & Borrowing.lost_date.is_(None)
+
+
+def status_of(loan: Borrowing, today: date) -> BorrowingStatus:
+    if loan.return_date:
+        return BorrowingStatus.RETURNED
+    if loan.lost_date:
+        return BorrowingStatus.LOST
+    return BorrowingStatus.OVERDUE if loan.due_date < today else BorrowingStatus.BORROWED
+
+
+def days_borrowed(loan: Borrowing, today: date) -> int:
+    return max(0, ((loan.return_date or loan.lost_date or today) - loan.borrow_date).days)
+
+
+class Hold(Logged):
+    __tablename__ = "holds"
+    __table_args__ = (
+        Index(
+            "holds_one_per_book", "book_id", "user_id", unique=True, postgresql_where=HOLD_IS_ACTIVE
+        ),
+        Index(
+            "holds_one_per_copy", "copy_id", unique=True, postgresql_where=text("status = 'READY'")
+        ),
+        Index(None, "book_id", "ticket"),
+        Index(None, "user_id", "ticket"),
+        Index(None, "status", "ticket"),
+        Index(None, "copy_id"),
+    )
+
+    # The database deals tickets, so that the queue's order doesn't hang on any server's clock.
+    ticket: Mapped[int] = mapped_column(BigInteger, Identity(), unique=True, info=UNLOGGED)
+    book_id: Mapped[UUID] = mapped_column(ForeignKey("books.id"))
+    user_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("users.id", ondelete="SET NULL"), info=UNLOGGED
+    )
+    status: Mapped[HoldStatus] = mapped_column(default=HoldStatus.WAITING)
+    copy_id: Mapped[UUID | None] = mapped_column(ForeignKey("copies.id"))
+    pickup_by: Mapped[date | None]
+    created_at: Mapped[CreatedAt]

@@ -1,0 +1,1 @@
+"""What the library tells its users, in their inbox and by mail."""
