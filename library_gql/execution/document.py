@@ -33,7 +33,7 @@ from library_gql.execution.errors import exceeded, invalid
 from library_gql.execution.limits import Limits
 
 _MOST_ERRORS = 20
-_COMPARISONS_PER_TOKEN = 10
+_COMPARISONS_PER_TOKEN = 5
 _CHARACTERS_PER_TOKEN = 40
 _NESTING = {
     TokenKind.BRACE_L: 1,

@@ -13,6 +13,7 @@ from typing import Any
 import strawberry
 from graphql import (
     FieldNode,
+    GraphQLError,
     GraphQLField,
     GraphQLInputObjectType,
     GraphQLInputType,
@@ -183,7 +184,10 @@ class Arguments:
 
     def coerced(self, variables: VariableValues) -> dict[str, Any]:
         """As graphql-core hands them to a resolver."""
-        return get_argument_values(self._definition, self._node, variables)
+        try:
+            return get_argument_values(self._definition, self._node, variables)
+        except GraphQLError as error:  # validation can't foresee a null in a nullable variable
+            raise invalid(error) from None
 
     def converted(self, variables: VariableValues) -> dict[str, Any]:
         """As Strawberry hands them to a resolver."""

@@ -12,9 +12,9 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 @dataclass(frozen=True)
 class Limits:
-    tokens: int = 5_000
-    depth: int = 50
-    aliases: int = 200
+    tokens: int = 10_000
+    depth: int = 25
+    aliases: int = 100
     cost: int = 200_000
     default_page_size: int = 10
     max_page_size: int = 100

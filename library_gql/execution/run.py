@@ -28,7 +28,7 @@ from graphql.execution import VariableValues
 from graphql.pyutils import Path, is_awaitable, is_iterable
 
 from library_gql.execution.leaves import Serializer
-from library_gql.execution.nulls import settle_errors
+from library_gql.execution.nulls import Failures, settle_errors
 from library_gql.execution.plan import Plan, Selection, Shape, Step
 from library_gql.execution.resolvers import Call
 from library_gql.execution.waiting import HELPERS, is_pending, take_finished, wait_for_all
@@ -55,8 +55,8 @@ class Run:
         self._root_value = root_value
         self._waiting: list[tuple[Column, Place]] = []
         self._levels: list[tuple[Selection, list[dict[str, Any]]]] = []
-        self._arguments: dict[tuple[object, int], dict[str, Any]] = {}
-        self._failed = False
+        self._arguments: dict[tuple[object, int], dict[str, Any] | Exception] = {}
+        self._failures = Failures()
 
     async def execute(self, root: Selection) -> ExecutionResult:
         in_order = self._plan.kind is OperationType.MUTATION
@@ -69,9 +69,10 @@ class Run:
                 columns = await wait_for_all([column for column, _ in waiting])
                 for (_, resume), column in zip(waiting, columns, strict=True):
                     resume(column)
-            if self._failed and not settle_errors(result, self._levels, errors):
+            if self._failures.count and not settle_errors(result, self._levels, errors):
                 return ExecutionResult(None, errors)
             data.update(result)
+            self._levels.clear()
         return ExecutionResult(data, errors or None)
 
     def info(self, step: Step, above: Path | None) -> GraphQLResolveInfo[Any]:
@@ -99,43 +100,31 @@ class Run:
         self._levels.append((selection, results))
         for step in selection.steps:
             values = _call_each(step.resolver.call or self._bind(step, path), sources)
-            types = set(map(type, values))
-            if types <= step.shape.ready:  # most columns are plain text
-                _set_key(results, step.key, values)
-            else:
-                place = partial(_set_key, results, step.key)
-                self._complete(step, step.shape, path, place, values, types)
+            self._complete(step, step.shape, path, partial(_set_key, results, step.key), values)
         return results
 
     def _bind(self, step: Step, path: Path | None) -> Call:
         assert step.resolver.bind
-        try:
-            return step.resolver.bind(self.info(step, path), self._read_arguments(step))
-        except Exception as error:
-            failure = error
-            return lambda _source: failure
+        arguments = self._read_arguments(step)
+        if isinstance(arguments, Exception):
+            return lambda _source: arguments
+        return step.resolver.bind(self.info(step, path), arguments)
 
-    def _read_arguments(self, step: Step) -> dict[str, Any]:
+    def _read_arguments(self, step: Step) -> dict[str, Any] | Exception:
         if step.arguments is None:
             return {}
         # A fragment puts one field of the document at many places in the plan.
         field = (step.parent, id(step.nodes[0]))
         if field not in self._arguments:
             read = step.arguments.converted if step.resolver.converted else step.arguments.coerced
-            self._arguments[field] = read(self._variables)
+            [self._arguments[field]] = _call_each(read, [self._variables])
         return self._arguments[field]
 
     def _complete(
-        self,
-        step: Step,
-        shape: Shape,
-        path: Path | None,
-        place: Place,
-        values: Column,
-        types: set[type] | None = None,
+        self, step: Step, shape: Shape, path: Path | None, place: Place, values: Column
     ) -> None:
         """Turn what resolvers returned into response values, and place them, now or later."""
-        types = types or set(map(type, values))
+        types = set(map(type, values))
         if types <= shape.ready:  # as an empty column always is
             place(values)
         elif not all(map(_is_present, types)):
@@ -177,10 +166,10 @@ class Run:
             if not isinstance(value, _ABSENT):
                 present.append(index)
             elif isinstance(value, Exception):
-                column[index] = self._fail(value)
+                column[index] = self._failures.keep(value)
             elif shape.required:
                 message = f"Cannot return null for non-nullable field {step.parent}.{step.name}."
-                column[index] = self._fail(TypeError(message))
+                column[index] = self._failures.keep(TypeError(message))
 
         def merge(completed: Column) -> None:
             for index, value in zip(present, completed, strict=True):
@@ -193,8 +182,8 @@ class Run:
         try:
             return serialize(values, types)
         except Exception:
-            self._failed = True
-        return _call_each(lambda value: serialize([value], types)[0], values)
+            column = _call_each(lambda value: serialize([value], types)[0], values)
+        return [self._failures.keep(v) if isinstance(v, Exception) else v for v in column]
 
     def _abstract(
         self, step: Step, shape: Shape, path: Path | None, place: Place, values: Column
@@ -212,9 +201,10 @@ class Run:
                 if isinstance(name, str) and name in choices:
                     groups.setdefault(name, []).append(index)
                 elif isinstance(name, Exception):
-                    column[index] = self._fail(name)
+                    column[index] = self._failures.keep(name)
                 else:
-                    column[index] = self._fail(TypeError(f"{name!r} is not a {abstract} type."))
+                    message = f"{name!r} is not a {abstract} type."
+                    column[index] = self._failures.keep(TypeError(message))
             for name, indices in groups.items():
                 results = self._objects(choices[name], [values[i] for i in indices], info.path)
                 for index, result in zip(indices, results, strict=True):
@@ -222,10 +212,6 @@ class Run:
             place(column)
 
         self._when_finished(_call_each(lambda v: resolve_type(v, info, abstract), values), sort)
-
-    def _fail(self, error: Exception) -> Exception:
-        self._failed = True
-        return error
 
 
 @lru_cache(maxsize=1024)

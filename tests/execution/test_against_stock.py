@@ -9,7 +9,7 @@ from library_gql.execution import Executor, Limits
 from tests.execution.documents import generate, outcome, without_cancelling
 from tests.execution.zoo import Context, Escaped, schema
 
-LIMITS = Limits(cost=10**9)
+LIMITS = Limits(depth=50, aliases=200, cost=10**9)
 OURS = Executor(schema, LIMITS)
 STOCK = Executor(schema, LIMITS, stock=True)
 SAMPLES = {"number": range(40), "at": range(40), "first": [0, 1, 2, 3, 3, 4, 101]}

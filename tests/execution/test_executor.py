@@ -178,6 +178,16 @@ async def test_null_for_a_non_null_argument_fails_that_field(executor):
     assert "number" in result.errors[0].message
 
 
+async def test_null_inside_an_argument_is_the_callers_fault_and_is_not_echoed():
+    query = 'mutation ($n: String = "a") { login(input: {name: $n, password: "sesame"}) }'
+    result = await run(Executor(schema, Limits()), query, {"n": None})
+    [error] = result.errors
+    assert (error.path, error.extensions) == (["login"], {"code": "VALIDATION_ERROR"})
+    assert error.original_error is None
+    assert "$n" in error.message
+    assert "sesame" not in error.message
+
+
 @pytest.mark.parametrize(
     "given",
     [

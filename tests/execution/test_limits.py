@@ -1,5 +1,6 @@
 import json
 import tracemalloc
+from collections import Counter
 
 import pytest
 from graphql import get_introspection_query
@@ -92,8 +93,8 @@ async def test_a_negative_page_buys_nothing():
 
 
 async def test_a_large_variable_cannot_be_multiplied_by_aliases():
-    query = "query ($s: Search) {" + " ".join(f"a{n}: echo(search: $s)" for n in range(200)) + "}"
-    assert await refusal(query, {"s": {"anyOf": [{}] * 2000}}) == "cost"
+    query = "query ($s: Search) {" + " ".join(f"a{n}: echo(search: $s)" for n in range(100)) + "}"
+    assert await refusal(query, {"s": {"anyOf": [{}] * 4000}}) == "cost"
 
 
 async def test_real_use_passes():
@@ -110,6 +111,23 @@ async def test_real_use_passes():
         } } }
     } } } }"""
     assert await refusal(three_levels) is None
+    components = "{ animal { " + " ".join(f"...C{n}" for n in range(50)) + " } }"
+    components += "".join(
+        f" fragment C{n} on Animal {{ __typename id name mother {{ id }} }}" for n in range(50)
+    )
+    assert await refusal(components) is None
+
+
+async def test_a_flood_of_errors_is_cut_short():
+    fees = " ".join(f"a{n}: fee" for n in range(50))
+    executor = Executor(schema, Limits())
+    plan = executor.plan("{ oldest(first: 100) { " + fees + " } }")
+    result = await executor.execute(plan, None, Context(staff=False))
+    assert [list(row.values()) for row in result.data["oldest"]] == [[None] * 50] * 100
+    assert Counter(error.message for error in result.errors) == {
+        "Staff only.": 1000,
+        "More fields failed than are listed: the errors limit is 1000.": 1,
+    }
 
 
 OVERSIZED = {
@@ -121,9 +139,9 @@ OVERSIZED = {
     "deep types": ("depth", "query ($n: " + "[" * 2000 + "Int" + "]" * 2000 + ") { census }"),
     "a long chain of fragments": ("depth", chain(500, "NEXT")),
     "an unused chain of fragments": ("depth", chain(500, "NEXT", root="{ census }")),
-    "doubling spreads": ("tokens", chain(40, "NEXT NEXT")),
-    "doubling fields": ("tokens", chain(20, "mother { NEXT } mate { NEXT }")),
-    "doubling aliases": ("aliases", chain(20, "a: mother { NEXT } b: mother { NEXT }")),
+    "doubling spreads": ("tokens", chain(20, "NEXT NEXT")),
+    "doubling fields": ("tokens", chain(10, "mother { NEXT } mate { NEXT } father { NEXT }")),
+    "doubling aliases": ("aliases", chain(10, "a: mother { NEXT } b: mother { NEXT }")),
     "many operations on one fragment": (
         "tokens",
         " ".join(f"query Q{n} {{ ...F }}" for n in range(300))
@@ -144,7 +162,7 @@ OVERSIZED = {
     "wide introspection": (
         "cost",
         "{ __schema { types { fields { type { fields { type { "
-        + " ".join(f"a{n}: ofType {{ name kind description }}" for n in range(200))
+        + " ".join(f"a{n}: ofType {{ name kind ofType {{ name kind }} }}" for n in range(100))
         + " } } } } } } }",
     ),
 }  # fmt: skip
@@ -171,7 +189,7 @@ def test_a_fragment_cycle_is_invalid(root):
 
 
 async def test_nested_interfaces_do_not_multiply_the_plan():
-    assert await refusal("{ nodes " + "{ neighbour " * 45 + "{ id" + "}" * 47) is None
+    assert await refusal("{ nodes " + "{ neighbour " * 23 + "{ id" + "}" * 25) is None
 
 
 @pytest.mark.parametrize("stock", [False, True])
