@@ -1,0 +1,190 @@
+"""Our own catalogue export as CSV: a row for each copy, with its book's columns repeated."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from itertools import zip_longest
+from uuid import UUID
+
+from library_gql.catalog.models import BookFormat, CopyStatus, RemovalReason
+from library_gql.transfer.parsing.cells import csv_header, csv_line, joined, parted, unguarded
+from library_gql.transfer.parsing.dates import date_readings
+from library_gql.transfer.parsing.layouts import Layout
+from library_gql.transfer.parsing.rows import Row
+from library_gql.transfer.records import (
+    AuthorRecord,
+    BookRecord,
+    CatalogRecord,
+    CategoryRecord,
+    CopyRecord,
+    Headings,
+    Rejection,
+    RemovalRecord,
+)
+
+_TEXTS = ("description", "publisher", "language", "cover_url", "series_name")
+_LABELS = ("genres", "tags", "collections")
+_INSTANTS = ("created_at", "updated_at", "categorized_at", "removed_at")
+_COPY = (
+    "barcode", "status", "shelf_location", "acquisition_date", "acquisition_source",
+    "purchase_price",
+)  # fmt: skip
+_REMOVAL = ("date", "reason", "recipient", "sale_price", "notes")
+_COLUMNS = (
+    "title", "authors", "isbn", "publisher", "published_year", "published_date", "language",
+    "format", "categories", *_LABELS, "series_name", "series_number", "priority", "description",
+    "cover_url", *_COPY, *(f"removal_{name}" for name in _REMOVAL), "author_birth_dates",
+    "author_nationalities", "author_biographies", "category_descriptions", "id", *_INSTANTS,
+)  # fmt: skip
+
+HEADER = csv_header(_COLUMNS)
+
+
+def _heading_cells(record: BookRecord | Headings) -> dict[str, object]:
+    return {
+        "authors": joined(author.name for author in record.authors),
+        "author_birth_dates": joined(author.birth_date for author in record.authors),
+        "author_nationalities": joined(author.nationality for author in record.authors),
+        "author_biographies": joined(author.biography for author in record.authors),
+        "categories": joined(category.name for category in record.categories),
+        "category_descriptions": joined(category.description for category in record.categories),
+    }
+
+
+def _copy_cells(copy: CopyRecord) -> dict[str, object]:
+    cells = {name: getattr(copy, name) for name in _COPY}
+    return cells | {f"removal_{name}": getattr(copy.removal, name, None) for name in _REMOVAL}
+
+
+def write(record: BookRecord | Headings) -> str:
+    cells = {name: getattr(record, name, None) for name in _COLUMNS} | _heading_cells(record)
+    rows = [cells]
+    if isinstance(record, BookRecord):
+        cells |= {name: joined(getattr(record, name)) for name in _LABELS}
+        rows = [cells | _copy_cells(copy) for copy in record.copies] or rows
+    return "".join(csv_line(row[name] for name in _COLUMNS) for row in rows)
+
+
+def _text(row: Row, name: str) -> str | None:
+    """A cell as we wrote it, with none of the tidying that other people's cells get."""
+    return unguarded(row.fields[name][0]) if name in row.fields else None
+
+
+def _lists(row: Row, *names: str) -> Iterator[tuple[str | None, ...]]:
+    """The entries of cells that run in step, such as names and their birth dates."""
+    return zip_longest(*([item or None for item in parted(_text(row, n) or "")] for n in names))
+
+
+def _birth_date(text: str | None) -> date | None:
+    days = set(date_readings(text or "").values())
+    if text and len(days) != 1:
+        raise ValueError(f"{text!r} is not a YYYY-MM-DD date")
+    return days.pop() if days else None
+
+
+def _headings(row: Row) -> Headings:
+    details = ("author_birth_dates", "author_nationalities", "author_biographies")
+    return Headings(
+        row=row.number,
+        authors=[
+            AuthorRecord(name, _birth_date(born), nationality, biography)
+            for name, born, nationality, biography in _lists(row, "authors", *details)
+            if name
+        ],
+        categories=[
+            CategoryRecord(name, description)
+            for name, description in _lists(row, "categories", "category_descriptions")
+            if name
+        ],
+    )
+
+
+def _removal(row: Row) -> RemovalRecord | None:
+    day, reason = row.day("removal_date"), row.text("removal_reason")
+    if not day or not reason:
+        return None
+    return RemovalRecord(
+        day,
+        RemovalReason(reason.upper()),
+        recipient=_text(row, "removal_recipient"),
+        sale_price=row.decimal("removal_sale_price"),
+        notes=_text(row, "removal_notes"),
+    )
+
+
+def _copy(row: Row) -> CopyRecord:
+    return CopyRecord(
+        barcode=_text(row, "barcode"),
+        status=CopyStatus((row.text("status") or "AVAILABLE").upper()),
+        shelf_location=_text(row, "shelf_location"),
+        acquisition_date=row.day("acquisition_date"),
+        acquisition_source=_text(row, "acquisition_source"),
+        purchase_price=row.decimal("purchase_price"),
+        removal=_removal(row),
+    )
+
+
+def _book(row: Row, headings: Headings) -> BookRecord:
+    book_id, series_number = row.text("id"), row.text("series_number")
+    has_copy = not book_id or any(name in row.fields for name in _COPY)
+    book = BookRecord(
+        row=row.number,
+        warnings=row.warnings,
+        id=UUID(book_id) if book_id else None,
+        title=_text(row, "title") or "",
+        authors=headings.authors,
+        categories=headings.categories,
+        isbn=row.isbn("isbn"),
+        published_year=row.count("published_year"),
+        published_date=row.day("published_date"),
+        format=BookFormat((row.text("format") or "PHYSICAL").upper()),
+        series_number=float(series_number.replace(",", ".")) if series_number else None,
+        priority=row.count("priority") or 0,
+        copies=[_copy(row)] if has_copy else [],
+    )
+    for name in _TEXTS:
+        setattr(book, name, _text(row, name))
+    for name in _LABELS:
+        setattr(book, name, parted(_text(row, name) or ""))
+    for name in _INSTANTS:
+        if instant := row.text(name):
+            setattr(book, name, datetime.fromisoformat(instant))
+    return book
+
+
+def _read(row: Row) -> CatalogRecord:
+    try:
+        headings = _headings(row)
+        if row.fields.keys() & {"title", "id", "isbn", *_COPY}:
+            return _book(row, headings)
+        return headings
+    except ValueError as error:
+        return Rejection(row=row.number, message=f"A cell can't be read: {error}.")
+
+
+def _gather(records: Iterator[CatalogRecord]) -> Iterator[CatalogRecord]:
+    """Join the rows of a book's copies."""
+    book = None
+    for record in records:
+        if not isinstance(record, BookRecord):
+            yield record
+        elif book and book.id and (book.id, book.title) == (record.id, record.title):
+            book.copies += record.copies
+            book.warnings += [new for new in record.warnings if new not in book.warnings]
+        else:
+            if book:
+                yield book
+            book = record
+    if book:
+        yield book
+
+
+LAYOUT = Layout(
+    "library-gql CSV",
+    signature="author_birth_dates, removal_reason",
+    columns={name: name for name in _COLUMNS},
+    dates=("published_date", "acquisition_date", "removal_date"),
+    numbers=("purchase_price", "removal_sale_price"),
+    names=(),
+    read=_read,
+    gather=_gather,
+)

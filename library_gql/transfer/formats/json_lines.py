@@ -1,0 +1,70 @@
+"""Our own catalogue export: one JSON object a line, with the fields of the records."""
+
+from collections.abc import Iterator
+
+import orjson
+from pydantic import TypeAdapter, ValidationError
+
+from library_gql.transfer.parsing.encodings import TOO_LONG, read_lines
+from library_gql.transfer.records import (
+    BookRecord,
+    CatalogRecord,
+    Headings,
+    Rejection,
+    Unreadable,
+)
+from library_gql.transfer.source import Source
+
+NAME = "JSON Lines"
+
+_BOOK, _HEADINGS = TypeAdapter(BookRecord), TypeAdapter(Headings)
+_NOT_STORED = {"row", "warnings", "distinction"}
+
+
+def recognises(beginning: str) -> bool:
+    return beginning.startswith("{") or beginning[1:].lstrip().startswith("{")
+
+
+def _record(line: str) -> BookRecord | Headings:
+    fields = orjson.loads(line)
+    if not isinstance(fields, dict):
+        raise ValueError("it is not an object")
+    fields = {k: v for k, v in fields.items() if v is not None and k not in _NOT_STORED}
+    for key in ("authors", "categories"):  # A name may stand for the whole object.
+        if isinstance(fields.get(key), list):
+            fields[key] = [{"name": x} if isinstance(x, str) else x for x in fields[key]]
+    if fields.pop("type", "book") == "headings":
+        return _HEADINGS.validate_python(fields)
+    return _BOOK.validate_python(fields)
+
+
+def _read_line(line: str | None, number: int) -> CatalogRecord:
+    if line is None:
+        return Rejection(row=number, message=TOO_LONG)
+    try:
+        record = _record(line)
+    except ValidationError as error:
+        faults = (f"{'.'.join(map(str, f['loc']))}: {f['msg']}." for f in error.errors()[:5])
+        return Rejection(row=number, message=" ".join(faults))
+    except ValueError as error:
+        return Rejection(row=number, message=f"The line is not a JSON record: {error}.")
+    record.row = number
+    return record
+
+
+def read(source: Source) -> Iterator[CatalogRecord]:
+    for number, line in enumerate(read_lines(source), 1):
+        if number == 1 and line and (line.strip() == "{" or line.lstrip().startswith("[")):
+            raise Unreadable("The file is JSON, but not JSON Lines: one whole record a line.")
+        if line is None or line.strip():
+            yield _read_line(line, number)
+
+
+def write(record: BookRecord | Headings) -> str:
+    if isinstance(record, Headings):
+        fields = {"type": "headings"} | _HEADINGS.dump_python(
+            record, mode="json", exclude=_NOT_STORED
+        )
+    else:
+        fields = {"type": "book"} | _BOOK.dump_python(record, mode="json", exclude=_NOT_STORED)
+    return orjson.dumps(fields).decode() + "\n"

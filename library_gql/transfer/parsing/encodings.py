@@ -1,0 +1,187 @@
+"""Finding a file's encoding, and streaming its text."""
+
+import codecs
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from charset_normalizer import from_bytes
+
+from library_gql.transfer.records import MAX_RECORD_LENGTH, Unreadable
+from library_gql.transfer.source import Source
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_XML_DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_SAMPLE_WORDS = 5000
+
+# In order of preference, where several read a file equally well.
+_LATIN_CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "iso8859-2", "mac-roman", "cp850")
+_OTHER_CODE_PAGES = [
+    "cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874",
+    "cp932", "euc_jp", "gb18030", "cp950", "cp949",
+]  # fmt: skip
+# The accented letters of one language each. Read in a wrong code page, words mix them: Dvoøák.
+_ALPHABETS = [
+    set(letters)
+    for letters in (
+        "àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúüñ", "áàâãçéêíóôõú", "àèéìíòóùï", "åäöé", "æøåé",
+        "áðéíóúýþæö", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž",
+        "ăâîşţ", "âçğıiöşü", "ąčęėįšųūž", "āčēģīķļņšūž", "äõöüšž",
+    )
+]  # fmt: skip
+_SIGNS = re.compile("[‘’“”„«»–—…€£§°©®™·\xa0]|^[¿¡]|[½¼¾ºª²³]$")
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# The stray bytes of a UTF-8 file are nearly always Windows text that was pasted in.
+STRAY_BYTES = "library-gql-stray-bytes"
+codecs.register_error(STRAY_BYTES, _as_windows)
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes give away."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if head[1:16:2] == bytes(8) and all(head[0:16:2]):
+        return "utf-16-le"
+    if head[0:16:2] == bytes(8) and all(head[1:16:2]):
+        return "utf-16-be"
+    return None
+
+
+def _declared_encoding(head: bytes) -> str | None:
+    match = _XML_DECLARATION.match(head)
+    name = match[1].decode().lower() if match else None
+    # An editor that saves UTF-16 as UTF-8 leaves the declaration as it was.
+    return None if name and name.startswith("utf") else name
+
+
+def _is_utf8(source: Source) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    sound = stray = 0
+    for block in source.blocks():
+        if not block.isascii():
+            text = decoder.decode(block)
+            faults = text.count("\ufffd") - block.count("\ufffd".encode())
+            stray += faults
+            sound += len(text) - len(text.encode("ascii", "ignore")) - faults
+    return sound >= stray
+
+
+def _accented_words(source: Source) -> list[bytes]:
+    found: list[bytes] = []
+    for block in source.blocks():
+        if not block.isascii():
+            found += [word for word in _WORD.findall(block) if not word.isascii()]
+        if len(found) >= _SAMPLE_WORDS:
+            break
+    return found
+
+
+def _is_latin_word(word: str) -> bool:
+    for part in _SIGNS.split(word):
+        accented = [letter for letter in part.replace("İ", "I").lower() if not letter.isascii()]
+        if not accented:
+            continue
+        if len(part) > 1 and len(accented) > 0.7 * len(part):
+            return False
+        if not part.isupper() and any(c.isupper() and not c.isascii() for c in part[1:]):
+            return False
+        if not any(alphabet.issuperset(accented) for alphabet in _ALPHABETS):
+            return False
+    # Only an apostrophe, a dash or a space stands between two letters.
+    return not re.search(r"\w[“”„«»€£§°©®™]\w", word)
+
+
+def _latin_code_page(words: list[bytes]) -> str | None:
+    def sound_words(code_page: str) -> int:
+        return sum(_is_latin_word(word.decode(code_page, "replace")) for word in words)
+
+    best = max(_LATIN_CODE_PAGES, key=sound_words)
+    # Read as Western text, Turkish passes for Icelandic, but one with many a ý and no á, í or ó.
+    letters = Counter(b"".join(words).decode("latin-1"))
+    if best == "cp1252" and letters["ý"] > 1 + letters["á"] + letters["í"] + letters["ó"]:
+        best = "cp1254"
+    return best if sound_words(best) > 0.6 * len(words) else None
+
+
+def _other_code_page(source: Source) -> str:
+    lines = (line for block in source.blocks() for line in block.splitlines()[1:-1] or [block])
+    sample = bytearray()
+    for line in lines:
+        if not line.isascii():
+            sample += line + b"\n"
+        if len(sample) > 1 << 16:
+            break
+    matches = list(from_bytes(bytes(sample), cp_isolation=_OTHER_CODE_PAGES))
+    if len(matches) == 1 or (matches and matches[0].coherence > matches[1].coherence):
+        return matches[0].encoding
+    likely = " or ".join(match.encoding for match in matches[:3]) or "cp1252"
+    raise Unreadable(
+        f"The file is not UTF-8, and its encoding is unclear. Name it with --encoding ({likely}?)."
+    )
+
+
+def _detect(source: Source) -> str:
+    head = source.head(200)
+    if named := source.options.encoding or marked_encoding(head) or _declared_encoding(head):
+        try:
+            b"\n".decode(named, "replace")
+        except LookupError:
+            raise Unreadable(f"There is no encoding {named!r}. Name one with --encoding.") from None
+        return named
+    if _is_utf8(source):
+        return "utf-8"
+    return _latin_code_page(_accented_words(source)) or _other_code_page(source)
+
+
+def read_text(source: Source) -> Iterator[str]:
+    """The file's text, in blocks."""
+    source.encoding = source.encoding or _detect(source)
+    is_utf8 = codecs.lookup(source.encoding).name == "utf-8"
+    try:
+        if is_utf8:
+            yield from codecs.iterdecode(source.blocks(), "utf-8-sig", STRAY_BYTES)
+        else:
+            yield from codecs.iterdecode(source.blocks(), source.encoding, "replace")
+    except UnicodeError as error:
+        raise Unreadable(f"The file is not in {source.encoding}: {error}.") from None
+
+
+def pieces(blocks: Iterable[str], end: re.Pattern[str]) -> Iterator[str | None]:
+    """Cut text after each `end`. None stands for a piece that is too long to hold."""
+    rest, overflowed = "", False
+    for block in blocks:
+        text, start = rest + block, 0
+        # An end may straddle two blocks, and a CR may yet be followed by its LF.
+        for match in end.finditer(text, max(len(rest) - 100, 0)):
+            if match.end() == len(text):
+                break
+            too_long = overflowed or match.end() - start > MAX_RECORD_LENGTH
+            yield None if too_long else text[start : match.end()]
+            start, overflowed = match.end(), False
+        rest = text[start:]
+        if len(rest) > MAX_RECORD_LENGTH:
+            rest, overflowed = rest[-100:], True
+    if rest:
+        yield None if overflowed else rest
+
+
+_LINE_END = re.compile(r"\r\n?|\n")
+TOO_LONG = f"The record is longer than {MAX_RECORD_LENGTH:,} characters."
+
+
+def read_lines(source: Source) -> Iterator[str | None]:
+    return pieces(read_text(source), _LINE_END)

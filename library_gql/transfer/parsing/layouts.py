@@ -1,0 +1,74 @@
+"""A layout says which columns of a table hold which fields."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from library_gql.text import fold
+from library_gql.transfer.parsing.rows import Row
+from library_gql.transfer.records import Rejection, Unreadable
+from library_gql.transfer.source import AuthorComma
+
+Result = TypeVar("Result", covariant=True)
+
+IGNORE = "ignore"
+_REMARK = re.compile(r"\(.*?\)|\[.*?\]")
+_NUMBERED = re.compile(r"(?<=\D)\d$")
+
+
+def header_key(header: str) -> str:
+    """`Author(s)`, ` AUTHORS ` and `authors` are one header."""
+    return "".join(filter(str.isalnum, fold(header[:200].replace("#", "no"))))
+
+
+@dataclass(frozen=True)
+class Layout(Generic[Result]):
+    name: str
+    columns: Mapping[str, str]
+    """For each field, the headers that it goes by: separated by commas, the best one first."""
+    read: Callable[[Row], Result | Rejection]
+    signature: str = ""
+    """The headers by which a file is known to have this layout."""
+    required: Sequence[str] = ("title",)
+    """A header row has one of these fields."""
+    dates: Sequence[str] = ("published", "acquired")
+    numbers: Sequence[str] = ("price", "series_number")
+    names: Sequence[str] = ("authors",)
+    author_comma: AuthorComma | None = None
+    gather: Callable[[Iterator[Result | Rejection]], Iterator[Result | Rejection]] = iter
+    """Joins records that take several rows."""
+
+    @cached_property
+    def _fields(self) -> dict[str, tuple[int, str]]:
+        return {
+            header_key(header): (rank, field)
+            for field, headers in self.columns.items()
+            for rank, header in enumerate(headers.split(","), 1)
+        }
+
+    def fits(self, headers: Sequence[str]) -> bool:
+        wanted = {header_key(header) for header in self.signature.split(",") if header}
+        return wanted <= set(map(header_key, headers))
+
+    def _field(self, header: str) -> tuple[int, str] | None:
+        key = header_key(header)
+        # Failing the header itself, `Price (EUR)` is a price and `Author 2` an author.
+        keys = key, header_key(_REMARK.sub("", header[:200])), _NUMBERED.sub("", key)
+        return next((self._fields[key] for key in keys if key in self._fields), None)
+
+    def place(self, headers: Sequence[str], mapped: Mapping[str, str]) -> list[tuple[int, str]]:
+        """The position and the field of each column that is read, the preferred ones first."""
+        given = {header_key(header): (0, field) for header, field in mapped.items()}
+        found = [given.get(header_key(header)) or self._field(header) for header in headers]
+        ranked = sorted((match[0], at, match[1]) for at, match in enumerate(found) if match)
+        return [(at, field) for _, at, field in ranked if field != IGNORE]
+
+    def check_mapping(self, headers: Sequence[str], mapped: Mapping[str, str]) -> None:
+        for header, field in mapped.items():
+            if header_key(header) not in map(header_key, headers):
+                raise Unreadable(f"--map: the file has no column {header!r}.")
+            if field != IGNORE and field not in self.columns:
+                fields = ", ".join([*self.columns, IGNORE])
+                raise Unreadable(f"--map: there is no field {field!r}. The fields are: {fields}.")

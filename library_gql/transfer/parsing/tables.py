@@ -1,0 +1,126 @@
+"""Finding the table in a CSV, TSV or workbook file, and reading it by its layout."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Generic, TypeVar
+
+from library_gql.transfer.parsing.delimited import SEPARATORS, delimited_rows
+from library_gql.transfer.parsing.habits import Habits, Survey
+from library_gql.transfer.parsing.layouts import Layout
+from library_gql.transfer.parsing.rows import Row, plain
+from library_gql.transfer.parsing.workbooks import is_workbook, sheet_rows, sheets
+from library_gql.transfer.records import Rejection, Unreadable
+from library_gql.transfer.source import Source
+
+Result = TypeVar("Result")
+# One way to see a file as rows of cells: a sheet, or its text cut at one separator.
+Grid = Callable[[], Iterator[list[str] | Rejection]]
+
+ROWS_ABOVE_HEADER = 30
+_MAX_COLUMNS = 500
+
+
+@dataclass
+class _Table(Generic[Result]):
+    grid: Grid
+    header_row: int
+    headers: list[str]
+    layout: Layout[Result]
+    columns: list[tuple[int, str]]
+
+    def body(self) -> Iterator[tuple[int, list[str] | Rejection]]:
+        for number, cells in islice(enumerate(self.grid(), 1), self.header_row, None):
+            is_filler = isinstance(cells, list) and (
+                # A header comes again on each printed page, and where two files were joined.
+                cells == self.headers or not "".join(cells).strip(" \t\xa0\0\x1a`")
+            )
+            if not is_filler:
+                yield number, cells
+
+    def ignored_columns(self) -> list[str]:
+        read = {at for at, _ in self.columns}
+        return [h.strip() for at, h in enumerate(self.headers) if at not in read and h.strip()]
+
+
+def _tables(
+    source: Source, grid: Grid, layouts: Sequence[Layout[Result]]
+) -> Iterator[_Table[Result]]:
+    """A table for each of the first rows that could be a header."""
+    for number, cells in enumerate(islice(grid(), ROWS_ABOVE_HEADER + 1), 1):
+        if isinstance(cells, list):
+            headers = cells[:_MAX_COLUMNS]
+            layout = next(layout for layout in layouts if layout.fits(headers))
+            columns = layout.place(headers, source.options.columns)
+            if any(field in layout.required for _, field in columns):
+                yield _Table(grid, number, cells, layout, columns)
+
+
+def _width(table: _Table[Result]) -> int:
+    return len({field for _, field in table.columns})
+
+
+def _find_table(source: Source, layouts: Sequence[Layout[Result]]) -> _Table[Result]:
+    """The sheet or separator, and the row, at which most columns are known."""
+    grids: Iterator[tuple[str, Grid]]
+    if is_workbook(source):
+        grids = ((sheet.name, partial(sheet_rows, source, sheet)) for sheet in sheets(source))
+    else:
+        grids = (("", partial(delimited_rows, source, separator)) for separator in SEPARATORS)
+    best, best_sheet, with_table = None, "", []
+    for sheet, grid in grids:
+        if table := max(_tables(source, grid, layouts), key=_width, default=None):
+            with_table.append(sheet)
+            if best is None or _width(table) > _width(best):
+                best, best_sheet = table, sheet
+    if best is None:
+        field = layouts[-1].required[0]
+        raise Unreadable(
+            f"No header row with a {field} column was found. If the column goes by another "
+            f"name, add --map 'HEADER={field}'."
+        )
+    source.unread_sheets = [sheet for sheet in with_table if sheet != best_sheet]
+    return best
+
+
+def _survey(source: Source, table: _Table[Result]) -> Habits:
+    options, layout, survey = source.options, table.layout, Survey()
+    author_comma = options.author_comma or layout.author_comma
+    watchers = {
+        **dict.fromkeys(() if options.date_order else layout.dates, survey.see_date),
+        **dict.fromkeys(() if options.decimal_mark else layout.numbers, survey.see_number),
+        **dict.fromkeys(() if author_comma else layout.names, survey.see_names),
+    }
+    watched = [(at, watchers[field]) for at, field in table.columns if field in watchers]
+    for number, cells in table.body() if watched else ():
+        if isinstance(cells, list):
+            for at, see in watched:
+                if at < len(cells) and cells[at]:
+                    see(number, plain(cells[at]))
+    return survey.habits(options.date_order, options.decimal_mark, author_comma)
+
+
+def _records(table: _Table[Result], habits: Habits) -> Iterator[Result | Rejection]:
+    width = len(table.headers)
+    for number, cells in table.body():
+        if isinstance(cells, Rejection):
+            yield cells
+        elif "".join(cells[width:]).strip():
+            message = "The row has more cells than the header. Quote values that hold a separator."
+            yield Rejection(row=number, message=message)
+        else:
+            fields: dict[str, list[str]] = {}
+            for at, field in table.columns:
+                if at < len(cells) and cells[at]:
+                    fields.setdefault(field, []).append(cells[at])
+            yield table.layout.read(Row(number, cells, fields, habits))
+
+
+def read_table(source: Source, layouts: Sequence[Layout[Result]]) -> Iterator[Result | Rejection]:
+    """Read by the first layout that fits. The last one has no signature, and fits any table."""
+    table = _find_table(source, layouts)
+    table.layout.check_mapping(table.headers, source.options.columns)
+    source.format = table.layout.name
+    source.ignored_columns = table.ignored_columns()
+    return table.layout.gather(_records(table, _survey(source, table)))

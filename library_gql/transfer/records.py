@@ -1,0 +1,120 @@
+"""What readers hand to the importer, and what the exporter hands to writers."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from uuid import UUID
+
+from library_gql.catalog.models import BookFormat, CopyStatus, RemovalReason
+
+# The most that one row, line or MARC record may hold, in characters.
+MAX_RECORD_LENGTH = 2_000_000
+
+
+class Unreadable(Exception):
+    """The file as a whole can't be read. The message tells why, and what to do about it."""
+
+
+@dataclass(slots=True)
+class AuthorRecord:
+    name: str
+    birth_date: date | None = None
+    nationality: str | None = None
+    biography: str | None = None
+
+
+@dataclass(slots=True)
+class CategoryRecord:
+    name: str
+    description: str | None = None
+
+
+@dataclass(slots=True)
+class RemovalRecord:
+    date: date
+    reason: RemovalReason
+    recipient: str | None = None
+    sale_price: Decimal | None = None
+    notes: str | None = None
+
+
+@dataclass(slots=True)
+class CopyRecord:
+    barcode: str | None = None
+    status: CopyStatus = CopyStatus.AVAILABLE
+    shelf_location: str | None = None
+    acquisition_date: date | None = None
+    acquisition_source: str | None = None
+    purchase_price: Decimal | None = None
+    removal: RemovalRecord | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class Record:
+    row: int = 0
+    """The row as a spreadsheet numbers it; otherwise the line, or the record's place."""
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(slots=True, kw_only=True)
+class BookRecord(Record):
+    title: str
+    authors: list[AuthorRecord] = field(default_factory=list)
+    isbn: str | None = None
+    description: str | None = None
+    publisher: str | None = None
+    published_year: int | None = None
+    published_date: date | None = None
+    language: str | None = None
+    cover_url: str | None = None
+    format: BookFormat = BookFormat.PHYSICAL
+    categories: list[CategoryRecord] = field(default_factory=list)
+    genres: list[str] = field(default_factory=list)
+    tags: list[str] = field(default_factory=list)
+    collections: list[str] = field(default_factory=list)
+    series_name: str | None = None
+    series_number: float | None = None
+    priority: int = 0
+    copies: list[CopyRecord] = field(default_factory=lambda: [CopyRecord()])
+
+    distinction: str = ""
+    """What else tells this book from a like one: its edition, or its number in the old system."""
+
+    # Only our own exports know these.
+    id: UUID | None = None
+    created_at: datetime | None = None
+    updated_at: datetime | None = None
+    categorized_at: datetime | None = None
+    removed_at: datetime | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class Headings(Record):
+    """Authors and categories that have no book."""
+
+    authors: list[AuthorRecord] = field(default_factory=list)
+    categories: list[CategoryRecord] = field(default_factory=list)
+
+
+@dataclass(slots=True, kw_only=True)
+class UserRecord(Record):
+    name: str
+    email: str | None = None
+    phone: str | None = None
+    username: str | None = None
+    role: str | None = None
+    is_active: bool = True
+    password: str | None = field(default=None, repr=False)
+    password_hash: str | None = field(default=None, repr=False)
+
+
+@dataclass(slots=True, kw_only=True)
+class Rejection(Record):
+    """Stands for a record that can't be used."""
+
+    message: str
+    is_harmless: bool = False
+    """True of a row that was never meant as a record. It is skipped with a warning."""
+
+
+CatalogRecord = BookRecord | Headings | Rejection

@@ -1,0 +1,191 @@
+"""CSV, TSV and workbooks, as people save them."""
+
+import io
+import zipfile
+from datetime import date
+from decimal import Decimal
+
+import openpyxl
+import pytest
+
+from library_gql.transfer.formats import read_catalog
+from library_gql.transfer.parsing import workbooks
+from library_gql.transfer.records import MAX_RECORD_LENGTH, Rejection, Unreadable
+from library_gql.transfer.source import Options, Source
+
+LIST = (
+    "Title,Author,Price\n"
+    "Les Misérables,Victor Hugo,12\n"
+    '"Jane Eyre, an autobiography",Charlotte Brontë,4\n'
+)
+TITLES = ["Les Misérables", "Jane Eyre, an autobiography"]
+
+
+def titles(records):
+    return [None if isinstance(record, Rejection) else record.title for record in records]
+
+
+def separated_by(separator):
+    return LIST.replace(",", separator).replace(f"Eyre{separator}", "Eyre,")
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+SAVED_AS = {
+    **{
+        encoding: LIST.encode(encoding)
+        for encoding in (
+            "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
+            "cp1252", "mac-roman", "cp850",
+        )
+    },
+    "two encodings": LIST.encode().replace("ë".encode(), b"\xeb"),
+    "CRLF": LIST.replace("\n", "\r\n"),
+    "CR": LIST.replace("\n", "\r"),
+    "no last line end": LIST.rstrip(),
+    "semicolons": separated_by(";"),
+    "tabs": separated_by("\t"),
+    "bars": separated_by("|"),
+    "spaces after commas": separated_by(", "),
+    "a sep line": "sep=;\n" + separated_by(";"),
+    "title rows": "Our books,,\nprinted 2020,,\n\n" + LIST,
+    "empty rows": LIST.replace("\n", "\n,,\n\n"),
+    "a repeated header": LIST.replace("12\n", "12\nTitle,Author,Price\n"),
+    "shouted headers": LIST.replace("Title,Author,Price", " TITLE ,AUTHOR(S),Price (EUR)"),
+    "German headers": LIST.replace("Title,Author,Price", "Titel,Verfasser,Preis"),
+    "a separator after each row": LIST.replace("\n", ",\n"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_a_list_reads_the_same_however_it_was_saved(read, form):
+    books = read(SAVED_AS[form])
+    assert titles(books) == TITLES
+    assert books[1].authors[0].name == "Charlotte Brontë"
+    assert [book.copies[0].purchase_price for book in books] == [12, 4]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "rows"),
+    [
+        ("cp1250", ["Příliš hlučná samota,Bohumil Hrabal", "Válka s Mloky,Karel Čapek"]),
+        ("cp1254", ["Kürk Mantolu Madonna,Sabahattin Ali", "Benim Adım Kırmızı,Oğuz Atay"]),
+        ("cp1251", ["Преступление и наказание,Фёдор Достоевский", "Война и мир,Лев Толстой"]),
+        ("cp1252", ["Sjálfstætt fólk,Halldór Laxness", "Mýrin,Arnaldur Indriðason"]),
+    ],
+)
+def test_other_code_pages_are_found(read, encoding, rows):
+    books = read("\n".join(["Title,Author", *rows]).encode(encoding))
+    assert [f"{book.title},{book.authors[0].name}" for book in books] == rows
+
+
+def test_an_unclear_encoding_names_its_flag(read):
+    content = "Title,Author\n吾輩は猫である,夏目漱石\nこころ,夏目漱石".encode("cp932")
+    with pytest.raises(Unreadable, match=r"--encoding.*cp932"):
+        read(content)
+    assert titles(read(content, encoding="cp932")) == ["吾輩は猫である", "こころ"]
+    with pytest.raises(Unreadable, match="no encoding 'runes'"):
+        read(LIST, encoding="runes")
+
+
+def test_rows_are_numbered_as_a_spreadsheet_shows_them(read):
+    records = read('Stock\n\nTitle,Summary\nEmma,"two\nlines"\n\n,no title\n')
+    assert [record.row for record in records] == [4, 6]
+
+
+@pytest.mark.parametrize(
+    ("bad_row", "cause"),
+    [
+        ('"Emma,Jane Austen', "never closed"),
+        ("Emma, or not,Jane Austen", "more cells"),
+        (",Jane Austen", "no title"),
+        ("x" * (MAX_RECORD_LENGTH + 1), "longer than"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_bad_row_costs_no_other(read, bad_row, cause):
+    records = read(f"Title,Author\nCandide,Voltaire\n{bad_row}\nIliad,Homer\nOdyssey,Homer\n")
+    assert titles(records) == ["Candide", None, "Iliad", "Odyssey"]
+    assert records[1].row == 3
+    assert cause in records[1].message
+
+
+def test_a_row_of_totals_is_no_book(read):
+    *_, totals = read(LIST + "Total,,16\n")
+    assert totals.is_harmless
+
+
+def test_unknown_columns_are_listed_and_can_be_mapped(save):
+    path = save("Opus,Pen,Colour,Price\nCandide,Voltaire,red,3\n")
+    with pytest.raises(Unreadable, match="--map"):
+        read_catalog(Source(path))
+    source = Source(path, Options({"opus": "title", "Pen": "authors", "Price": "ignore"}))
+    [book] = read_catalog(source)
+    assert (book.title, book.authors[0].name) == ("Candide", "Voltaire")
+    assert source.ignored_columns == ["Colour", "Price"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"), [({"Pen": "authors"}, "no column 'Pen'"), ({"Price": "x"}, "no field")]
+)
+def test_a_wrong_mapping_is_named(read, columns, cause):
+    with pytest.raises(Unreadable, match=cause):
+        read(LIST, columns=columns)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "empty"),
+        (b"%PDF-1.7", "a PDF"),
+        (b"PK\x03\x04 and no more", "not a workbook"),
+        (b"<html><body>Books</body></html>", "no MARC records"),
+        (b'[\n{"title": "Emma"}]', "not JSON Lines"),
+    ],
+)
+def test_another_kind_of_file_is_refused_by_name(read, content, cause):
+    with pytest.raises(Unreadable, match=cause):
+        read(content)
+
+
+def test_a_workbook_keeps_the_meaning_of_its_numbers_and_dates(read):
+    header = ["Title", "ISBN", "Year", "Price", "Acquired", "Barcode"]
+    rows = [[1984, 486266893, 1949, 4.5, date(2020, 3, 4), 417], ["Emma", 9780141439587]]
+    first, second = read(workbook(Cover=[["Our books"]], Books=[[], ["Stock"], header, *rows]))
+    assert (first.row, first.title, first.published_year) == (4, "1984", 1949)
+    assert (first.isbn, second.isbn) == ("9780486266893", "9780141439587")
+    [copy] = first.copies
+    assert (copy.purchase_price, copy.barcode) == (Decimal("4.5"), "417")
+    assert copy.acquisition_date == date(2020, 3, 4)
+
+
+def test_other_sheets_with_books_are_named_and_can_be_chosen(save, read):
+    path = save(workbook(Adults=[["Title"], ["Emma"]], Children=[["Title"], ["Heidi"]]))
+    assert titles(read_catalog(source := Source(path))) == ["Emma"]
+    assert source.unread_sheets == ["Children"]
+    assert titles(read(path, sheet="Children")) == ["Heidi"]
+    with pytest.raises(Unreadable, match="Adults, Children"):
+        read(path, sheet="Teens")
+
+
+def test_a_workbook_that_would_fill_the_memory_is_refused(read, monkeypatch):
+    far_corner = openpyxl.Workbook()
+    far_corner.active["A1"], far_corner.active["XFD1000000"] = "Title", "x"
+    far_corner.save(file := io.BytesIO())
+    with pytest.raises(Unreadable, match="5,000,000 cells"):
+        read(file.getvalue())
+
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1_000_000)
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", bytes(1_000_001))
+    with pytest.raises(Unreadable, match="more than 1 MB"):
+        read(file.getvalue())
