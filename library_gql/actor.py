@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cache
 from uuid import UUID
 
 SCOPES = frozenset({"read", "write"})
@@ -31,9 +32,19 @@ class Actor:
     def is_admin(self) -> bool:
         return self.role == Role.ADMIN
 
+    @property
+    def audience(self) -> "Actor":
+        """What this actor has in common with all others of the same rank."""
+        return _audience(self.role, self.scopes)
+
     def may_act_for(self, user_id: UUID | None) -> bool:
         """Staff see and handle everyone's affairs, and members their own."""
         return self.is_staff or (user_id is not None and user_id == self.user_id)
+
+
+@cache
+def _audience(role: Role | None, scopes: frozenset[str]) -> Actor:
+    return Actor(role, scopes=scopes)
 
 
 NOBODY = Actor()

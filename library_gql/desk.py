@@ -19,7 +19,7 @@ from library_gql.settings import Settings
 
 R = TypeVar("R", bound=Record)
 # FOR NO KEY UPDATE: rivals wait their turn, but rows that only point at this one needn't.
-FOR_CHANGE = {"key_share": True}
+FOR_CHANGE: dict[str, Any] = {"key_share": True}
 
 
 class Desk:

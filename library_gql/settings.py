@@ -121,7 +121,7 @@ class Settings(BaseSettings):
     max_tokens: PositiveInt = 10_000
     max_depth: Annotated[int, Field(ge=1, le=100)] = 25
     max_aliases: PositiveInt = 100
-    max_cost: PositiveInt = 100_000
+    max_cost: PositiveInt = 200_000
 
     # Attempts allowed in a quarter of an hour
     login_failures_per_account: PositiveInt = 10

@@ -92,6 +92,11 @@ def sort_key(text: str) -> str:
     return fold(text)[:SORT_KEY_LENGTH]
 
 
+def label_key(name: str) -> str:
+    """Folded, but `C++` and `C#` stay two labels."""
+    return fold(name) + "".join(sign for sign in name if sign in "+#")
+
+
 def spellings(text: str) -> list[str]:
     """The folded text with its punctuation read as a space, and as nothing."""
     spaced = fold(text)

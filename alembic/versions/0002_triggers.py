@@ -91,6 +91,7 @@ STOCK = [
 ]
 
 # {changes} is the books of one statement, each with a `sign`: -1 as it was, and 1 as it is.
+# Merging after each batch of an import would pile up dead rows, so it calls merge_tallies once.
 TALLY = """
     WITH change AS (
         SELECT category_id, published_year, format, removed_at IS NOT NULL AS is_removed,
@@ -106,7 +107,7 @@ TALLY = """
                     AND (published_year = change.published_year
                         OR published_year IS NULL AND change.published_year IS NULL)
                 FOR UPDATE SKIP LOCKED
-            ) tally
+            ) tally WHERE (SELECT count(*) FROM change) <= 100
         )) RETURNING *
     )
     INSERT INTO book_tallies
@@ -123,12 +124,32 @@ TALLY = """
         DELETE FROM label_tallies WHERE ctid = ANY (ARRAY(
             SELECT tally.ctid FROM change, LATERAL (
                 SELECT ctid FROM label_tallies WHERE key = change.key FOR UPDATE SKIP LOCKED
-            ) tally
+            ) tally WHERE (SELECT count(*) FROM change) <= 100
         )) RETURNING *
     )
     INSERT INTO label_tallies
     SELECT key, name, sum(books) FROM (TABLE change UNION ALL TABLE merged) part
     GROUP BY 1, 2 HAVING sum(books) <> 0;
+"""
+MERGE_TALLIES = """
+    CREATE FUNCTION merge_tallies() RETURNS void LANGUAGE sql AS $$
+        WITH merged AS (
+            DELETE FROM book_tallies
+            WHERE ctid = ANY (ARRAY(SELECT ctid FROM book_tallies FOR UPDATE SKIP LOCKED))
+            RETURNING *
+        )
+        INSERT INTO book_tallies
+        SELECT category_id, published_year, format, is_removed, sum(books) FROM merged
+        GROUP BY 1, 2, 3, 4 HAVING sum(books) <> 0 ORDER BY 1, 2;
+
+        WITH merged AS (
+            DELETE FROM label_tallies
+            WHERE ctid = ANY (ARRAY(SELECT ctid FROM label_tallies FOR UPDATE SKIP LOCKED))
+            RETURNING *
+        )
+        INSERT INTO label_tallies
+        SELECT key, name, sum(books) FROM merged GROUP BY 1, 2 HAVING sum(books) <> 0 ORDER BY 1;
+    $$
 """
 ADDED = "SELECT 1 AS sign, * FROM added"
 GONE = "SELECT -1 AS sign, * FROM gone"
@@ -170,7 +191,7 @@ CATEGORIES = [
 
 def upgrade() -> None:
     run = op.get_bind().exec_driver_sql
-    for statement in [*EVENTS, *STOCK, *CATEGORIES]:
+    for statement in [*EVENTS, *STOCK, MERGE_TALLIES, *CATEGORIES]:
         run(statement)
     for operation, (rows, body) in BOOKS.items():
         name = f"follow_{operation.lower()}"

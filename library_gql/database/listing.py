@@ -4,8 +4,9 @@ Conditions are constants with named parameters. Lists that use the same conditio
 the same shape, whatever the values, and share one compiled statement.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, Self
 from uuid import UUID
 
@@ -13,12 +14,29 @@ from sqlalchemy import ColumnElement, SQLColumnExpression, Text, any_, bindparam
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from library_gql import checks
+from library_gql.database.reading import Statement
 from library_gql.database.tables import Record
+from library_gql.errors import Invalid
+from library_gql.ids import parse_id
 from library_gql.text import spellings
 
 Condition = ColumnElement[bool]
-# Given a parent's id, the condition that a row belongs to it.
-Belonging = Callable[[ColumnElement[UUID]], Condition]
+MOST_IDS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Belonging:
+    """How rows belong to a parent: `condition` is given the parent's id."""
+
+    condition: Callable[[ColumnElement[UUID]], Condition]
+    # Whether a change to a row is announced under its parent's id, as it is for a foreign key.
+    is_announced: bool = False
+    # Whether parents differ so much in size that each needs a plan of its own.
+    is_uneven: bool = False
+
+    @classmethod
+    def by(cls, foreign_key: SQLColumnExpression[Any]) -> Self:
+        return cls(lambda parent: foreign_key == parent, is_announced=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +50,7 @@ class Order:
     name: str
     keys: tuple[SQLColumnExpression[Any], ...]
     runs: tuple[Condition | None, ...] = (None,)
+    covers: Condition | None = None  # the rows of all runs together, if that isn't every row
 
     @classmethod
     def nulls_last(cls, name: str, key: SQLColumnExpression[Any], *rest: Any) -> Self:
@@ -40,10 +59,18 @@ class Order:
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """Rows that aren't records: `columns`, grouped by the order's keys."""
+    """Rows that aren't records: `row` makes one from the values of `columns`."""
 
     row: Callable[[Any], Any]
     columns: tuple[SQLColumnExpression[Any], ...]
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """A parameter: the ids that this query finds. It runs first, so the planner sees them."""
+
+    statement: Statement
+    parameters: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -53,6 +80,29 @@ class Shape:
     descending: bool = False
     conditions: tuple[Condition, ...] = ()
     belonging: Belonging | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Running counts, by which some lists can be counted without reading their rows.
+
+    A list qualifies if it has `needs`, and all its other conditions are among `equivalents`.
+    """
+
+    total: ColumnElement[int]
+    equivalents: Mapping[Condition, Condition]
+    needs: Condition | Belonging | None
+    selects: Condition | Belonging  # the counts that stand for `needs`
+
+    def translate(self, shape: Shape) -> Shape | None:
+        parts: list[Any] = [*shape.conditions, shape.belonging, shape.order.covers]
+        others = [part for part in parts if part is not None and part not in self.equivalents]
+        if len(others) > 1 or next(iter(others), None) is not self.needs:
+            return None
+        conditions = tuple(self.equivalents[part] for part in parts if part in self.equivalents)
+        if isinstance(self.selects, Belonging):
+            return replace(shape, conditions=conditions, belonging=self.selects)
+        return replace(shape, conditions=(*conditions, self.selects))
 
 
 @dataclass(eq=False)
@@ -65,6 +115,7 @@ class Listing:
     # An id that every row of the list points to. Other rows can change without spoiling a cache.
     subject: UUID | None = None
     belonging: Belonging | None = None
+    tallies: tuple[Tally, ...] = ()
 
     def require(self, condition: Condition, **parameters: Any) -> Self:
         self.conditions.append(condition)
@@ -78,8 +129,9 @@ class Listing:
         return self.require(condition, **parameters)
 
     def filter_range(self, between: "Between", bounds: dict[str, Any] | None) -> Self:
-        for bound, condition in between.conditions.items():
-            self.filter(condition, **{f"{between.name}_{bound}": (bounds or {}).get(bound)})
+        for bound, value in (bounds or {}).items():
+            checked = checks.day(value) if isinstance(value, date) else value
+            self.filter(between.conditions[bound], **{f"{between.name}_{bound}": checked})
         return self
 
     def under(self, belonging: Belonging) -> Self:
@@ -112,6 +164,16 @@ def substrings(text: str | None) -> list[str] | None:
     if (text := checks.search_text(text)) is None:
         return None
     return [f"%{escape_like(spelling)}%" for spelling in spellings(text)]
+
+
+def one_id(text: str | None) -> UUID | None:
+    return None if text is None else parse_id(text)
+
+
+def some_ids(texts: list[str] | None) -> list[UUID] | None:
+    if texts is not None and len(texts) > MOST_IDS:
+        raise Invalid(f"A filter can name at most {MOST_IDS} ids.")
+    return None if texts is None else [parse_id(text) for text in texts]
 
 
 def escape_like(text: str) -> str:

@@ -6,39 +6,19 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from sqlalchemy import (
-    BigInteger,
-    ColumnElement,
-    Integer,
-    Select,
-    Uuid,
-    bindparam,
-    func,
-    literal_column,
-    select,
-    true,
-    tuple_,
-    union_all,
-)
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy import select
 
 from library_gql.database.changes import Topic
 from library_gql.database.cursors import Place, decode_cursor, encode_cursor
-from library_gql.database.listing import Condition, Listing, Order, Shape, Summary
-from library_gql.database.reading import Reader, Statement, columns_of, row_maker, tables_in
+from library_gql.database.listing import Listing, Lookup, Order, Shape, Summary
+from library_gql.database.page_statements import SHAPES_KEPT, Bound, count_statement, page_statement
+from library_gql.database.reading import Reader, row_maker, tables_in
 from library_gql.errors import Invalid
 
 DEFAULT_PAGE_SIZE = 10
 MAX_PAGE_SIZE = 100
 MAX_OFFSET = 100_000
-_SHAPES_KEPT = 1_000
-
-_PARENTS = (
-    func.unnest(bindparam("parents", type_=ARRAY(Uuid))).table_valued("id").render_derived("parent")
-)
-_EACH_PARENT: ColumnElement[UUID] = literal_column("parent.id", Uuid)
-# A lone parent is a parameter, so that the planner can tell how many rows it has.
-_ONE_PARENT: ColumnElement[UUID] = bindparam("parent", type_=Uuid)
+NO_PARENT = UUID(int=0)
 
 
 class Window(NamedTuple):
@@ -92,35 +72,33 @@ class Page:
 
 
 async def fetch_pages(
-    reader: Reader, listing: Listing, window: Window, parents: Sequence[UUID | None] = (None,)
+    reader: Reader, listing: Listing, window: Window, parents: Sequence[UUID] = (NO_PARENT,)
 ) -> list[Page]:
     shape = listing.shape
-    parameters = _parameters(listing, parents) | {
+    parameters = await _parameters(reader, listing, parents) | {
         "limit": window.size + 1,  # the extra row tells whether more follow
         "offset": window.offset,
         "reach": window.offset + window.size + 1,
     }
     after = _bound("after", window.after, listing.order, parameters)
     before = _bound("before", window.before, listing.order, parameters)
-    statement = _page_statement(shape, after, before, window.from_end, len(parents) > 1)
+    statement = page_statement(shape, after, before, window.from_end, _separately(shape, parents))
     records = await reader.fetch(statement, _topics(listing, shape, parents), **parameters)
-
-    by_parent: dict[UUID | None, list[Any]] = {parent: [] for parent in parents}
     if len(parents) == 1:
-        by_parent[parents[0]] = records
-    else:
-        for record in records:
-            by_parent[record[0]].append(record)
+        return [_page(reader, listing, window, records)]
+    by_parent: dict[UUID, list[Any]] = {parent: [] for parent in parents}
+    for record in records:
+        by_parent[record[0]].append(record)
     return [_page(reader, listing, window, by_parent[parent]) for parent in parents]
 
 
 async def count_rows(
-    reader: Reader, listing: Listing, parents: Sequence[UUID | None] = (None,)
+    reader: Reader, listing: Listing, parents: Sequence[UUID] = (NO_PARENT,)
 ) -> list[int]:
     shape = listing.shape
-    statement = _count_statement(shape, len(parents) > 1)
-    topics = _topics(listing, shape, parents)
-    records = await reader.fetch(statement, topics, **_parameters(listing, parents))
+    statement = count_statement(shape, listing.tallies, len(parents) > 1)
+    parameters = await _parameters(reader, listing, parents)
+    records = await reader.fetch(statement, _topics(listing, shape, parents), **parameters)
     return [record[0] for record in records]
 
 
@@ -141,109 +119,41 @@ def _page(reader: Reader, listing: Listing, window: Window, records: list[Any]) 
     return Page(listing.order, nodes, more_behind, more_ahead, records)
 
 
-def _parameters(listing: Listing, parents: Sequence[UUID | None]) -> dict[str, Any]:
-    return listing.parameters | {"parents": parents, "parent": parents[0]}
+def _separately(shape: Shape, parents: Sequence[UUID]) -> int:
+    """How many parents get a plan of their own; 0 if one plan serves them all."""
+    is_uneven = shape.belonging and shape.belonging.is_uneven
+    return len(parents) if is_uneven or len(parents) == 1 else 0
 
 
-def _topics(listing: Listing, shape: Shape, parents: Sequence[UUID | None]) -> list[Topic]:
-    own, others = _tables(shape)
-    if listing.subject:
-        return [listing.subject, *others]
-    if shape.belonging and not others:
-        return [parent for parent in parents if parent]
-    return [*own, *others]
+async def _parameters(reader: Reader, listing: Listing, parents: Sequence[UUID]) -> dict[str, Any]:
+    parameters = listing.parameters | {"parents": parents}
+    parameters.update((f"parent_{index}", parent) for index, parent in enumerate(parents))
+    for name, value in listing.parameters.items():
+        if isinstance(value, Lookup):
+            records = await reader.fetch(value.statement, **value.parameters)
+            parameters[name] = [record["id"] for record in records]
+    return parameters
 
 
-@lru_cache(_SHAPES_KEPT)
-def _tables(shape: Shape) -> tuple[frozenset[str], frozenset[str]]:
-    """The table that is listed, and the others that decide which of its rows are."""
-    own = tables_in(select(*shape.order.keys))
-    return own, tables_in(*_conditions(shape, many=False)) - own
-
-
-class _Bound(NamedTuple):
-    """What a cursor adds to a statement's shape."""
-
-    name: str
-    run: int
-    compared: tuple[int, ...]  # the keys that aren't null
-
-    def condition(self, order: Order, *, upward: bool) -> Condition:
-        keys: list[Any] = [order.keys[index] for index in self.compared]
-        values = [
-            bindparam(f"{self.name}_{index}", type_=_widened(key.type))
-            for index, key in zip(self.compared, keys, strict=True)
-        ]
-        return tuple_(*keys) > tuple_(*values) if upward else tuple_(*keys) < tuple_(*values)
-
-
-def _widened(key_type: Any) -> Any:
-    return BigInteger if isinstance(key_type, Integer) else key_type
-
-
-def _bound(
-    name: str, cursor: str | None, order: Order, parameters: dict[str, Any]
-) -> _Bound | None:
+def _bound(name: str, cursor: str | None, order: Order, parameters: dict[str, Any]) -> Bound | None:
     if cursor is None:
         return None
     run, keys = decode_cursor(order, cursor)
     parameters.update({f"{name}_{index}": key for index, key in enumerate(keys)})
-    return _Bound(name, run, tuple(index for index, key in enumerate(keys) if key is not None))
+    return Bound(name, run, tuple(index for index, key in enumerate(keys) if key is not None))
 
 
-def _conditions(shape: Shape, many: bool) -> list[Condition]:
-    if shape.belonging is None:
-        return list(shape.conditions)
-    return [*shape.conditions, shape.belonging(_EACH_PARENT if many else _ONE_PARENT)]
+def _topics(listing: Listing, shape: Shape, parents: Sequence[UUID]) -> list[Topic]:
+    own, others = _tables(shape)
+    if listing.subject:
+        return [listing.subject, *others]
+    if shape.belonging and shape.belonging.is_announced:
+        return [*parents, *others]
+    return [*own, *others]
 
 
-@lru_cache(_SHAPES_KEPT)
-def _page_statement(
-    shape: Shape, after: _Bound | None, before: _Bound | None, from_end: bool, many: bool
-) -> Statement:
-    """Its columns are the parent, the run, the order's keys, and then the row."""
-    first = after.run if after else 0
-    last = max(first, before.run if before else len(shape.order.runs) - 1)
-    runs = []
-    for run in range(first, last + 1):
-        query = _select_run(shape, run, shape.descending != from_end, many)
-        if after and run == after.run:
-            query = query.where(after.condition(shape.order, upward=not shape.descending))
-        if before and run >= before.run:
-            in_range = before.condition(shape.order, upward=shape.descending)
-            query = query.where(in_range if run == before.run else ~true())
-        runs.append(query)
-
-    page: Any = runs[0]
-    if len(runs) > 1:
-        reach = bindparam("reach", type_=Integer)
-        page = union_all(*(run.limit(reach) for run in (runs[::-1] if from_end else runs)))
-    page = page.limit(bindparam("limit", type_=Integer)).offset(bindparam("offset", type_=Integer))
-    if many:
-        lateral = page.lateral("page")
-        page = select(lateral).select_from(_PARENTS.join(lateral, true()))
-    return Statement(page)
-
-
-def _select_run(shape: Shape, run: int, descending: bool, many: bool) -> Select[Any]:
-    keys, source = shape.order.keys, shape.source
-    row = source.columns if isinstance(source, Summary) else columns_of(source).values()
-    columns = (_EACH_PARENT if many else literal_column("NULL"), literal_column(str(run)), *keys)
-    query: Select[Any] = (
-        select(*(column.label(f"c{at}") for at, column in enumerate((*columns, *row))))
-        .where(*_conditions(shape, many))
-        .order_by(*(key.desc() if descending else key for key in keys))
-    )
-    if (condition := shape.order.runs[run]) is not None:
-        query = query.where(condition)
-    return query.group_by(*keys) if isinstance(source, Summary) else query
-
-
-@lru_cache(_SHAPES_KEPT)
-def _count_statement(shape: Shape, many: bool) -> Statement:
-    if isinstance(shape.source, Summary):
-        query = select(func.count(shape.order.keys[0].distinct()))
-    else:
-        query = select(func.count()).select_from(shape.source)
-    query = query.where(*_conditions(shape, many))
-    return Statement(select(query.scalar_subquery()).select_from(_PARENTS) if many else query)
+@lru_cache(SHAPES_KEPT)
+def _tables(shape: Shape) -> tuple[frozenset[str], frozenset[str]]:
+    """The table that is listed, and the others that decide which of its rows are."""
+    own = tables_in(select(*shape.order.keys))
+    return own, tables_in(*shape.conditions) - own

@@ -6,8 +6,20 @@ from functools import cache, partial
 from typing import Any, TypeVar
 from uuid import UUID
 
-import asyncpg
-from sqlalchemy import Column, ColumnElement, Select, Table, Uuid, any_, bindparam, inspect, select
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Integer,
+    Select,
+    Table,
+    Uuid,
+    any_,
+    bindparam,
+    inspect,
+    literal_column,
+    select,
+    union_all,
+)
 from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.dialects.postgresql.asyncpg import dialect
 from sqlalchemy.sql import ClauseElement, visitors
@@ -77,6 +89,15 @@ def _select_by_id(model: type[Record]) -> Statement:
     return Statement(select_rows(model).where(model.id == any_id("ids")))
 
 
+@cache
+def _select_model(models: tuple[type[Record], ...]) -> Statement:
+    found = (
+        select(literal_column(str(index), Integer)).where(model.id == bindparam("id"))
+        for index, model in enumerate(models)
+    )
+    return Statement(union_all(*found).limit(1))
+
+
 class Reader:
     """Reads for one request, and notes the topics that its answer depends on."""
 
@@ -88,7 +109,7 @@ class Reader:
 
     async def fetch(
         self, statement: Statement, about: Iterable[Topic] | None = None, /, **parameters: Any
-    ) -> list[asyncpg.Record]:
+    ) -> list[Any]:
         """The answer depends on all the statement's tables, unless `about` says more exactly."""
         self.topics.update(statement.tables if about is None else about)
         return await self.database.fetch(statement.sql, statement.arguments(parameters))
@@ -101,6 +122,11 @@ class Reader:
         row: R = row_maker(model)(records[0])
         self.topics.add(row.id)
         return row
+
+    async def model_of(self, models: tuple[type[Record], ...], id: UUID) -> type[Record] | None:
+        """Which of the models has a record with this id."""
+        records = await self.fetch(_select_model(models), (id,), id=id)
+        return models[records[0][0]] if records else None
 
     async def by_id(self, model: type[R], ids: Sequence[UUID]) -> list[R | None]:
         records = await self.fetch(_select_by_id(model), ids, ids=ids)

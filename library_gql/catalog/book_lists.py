@@ -1,0 +1,158 @@
+"""Lists of books: their filters, their orders and their counts."""
+
+from datetime import date
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import Integer, Text, Uuid, bindparam, exists, func, literal_column
+from sqlalchemy.dialects.postgresql import ARRAY, array
+
+from library_gql.actor import Actor
+from library_gql.catalog import search
+from library_gql.catalog.keys import key_of_label
+from library_gql.catalog.models import Book, Category, LabelKind, book_authors, book_tallies, stock
+from library_gql.catalog.queries import lookup_by_name
+from library_gql.checks import Fields, search_text
+from library_gql.database.listing import (
+    Belonging,
+    Between,
+    Condition,
+    Listing,
+    Order,
+    Tally,
+    contains,
+    some_ids,
+    substrings,
+)
+from library_gql.database.reading import any_id
+from library_gql.errors import Forbidden
+from library_gql.text import sort_key
+
+
+class BookOrderField(StrEnum):
+    RELEVANCE = "RELEVANCE"
+    TITLE = "TITLE"
+    PUBLISHED_DATE = "PUBLISHED_DATE"
+    CREATED_AT = "CREATED_AT"
+    PRIORITY = "PRIORITY"
+    SERIES_NUMBER = "SERIES_NUMBER"
+
+
+_ORDERS = {
+    order.name: order
+    for order in (
+        Order("TITLE", (Book.title_sort, Book.id)),
+        Order.nulls_last("PUBLISHED_DATE", Book.published_on, Book.id),
+        Order("CREATED_AT", (Book.created_at, Book.id)),
+        Order("PRIORITY", (Book.priority, Book.id)),
+        Order.nulls_last("SERIES_NUMBER", Book.series_number, Book.id),
+    )
+}
+
+
+def _written_by(author: Any) -> Condition:
+    return exists().where(book_authors.c.book_id == Book.id, book_authors.c.author_id == author)
+
+
+def _in_categories(name: str) -> Condition:
+    return Book.category_ids.bool_op("&&")(bindparam(name, type_=ARRAY(Uuid)))
+
+
+BY_AUTHOR = Belonging(_written_by)
+IN_CATEGORY = Belonging(lambda id: Book.category_ids.contains(array([id])), is_uneven=True)
+
+_NOT_REMOVED = Book.removed_at.is_(None)
+_TITLE = contains(Book.title_match, "title")
+_AUTHOR = contains(Book.author_match, "author")
+_AUTHORS = _written_by(any_id("author_ids"))
+_ONE_CATEGORY = _in_categories("category_id")
+_CATEGORIES = _in_categories("category_ids")
+_NAMED_CATEGORY = _in_categories("category")
+_LABELS = Book.label_keys.contains(bindparam("labels", type_=ARRAY(Text)))
+_SERIES = Book.series_key == bindparam("series")
+_FORMAT = Book.format == bindparam("format")
+_YEAR = Between("year", Book.published_on)
+_DATE = Between("date", Book.published_on)
+_NONE = literal_column("0", Integer)
+_AVAILABILITY = {
+    wanted: exists().where(stock.c.book_id == Book.id, condition).correlate(Book)
+    for wanted, condition in {
+        True: stock.c.available > _NONE,
+        False: stock.c.available == _NONE,
+    }.items()
+}
+
+_tallied = book_tallies.c
+_first_day = func.make_date(_tallied.published_year, 1, 1)
+_EQUIVALENTS: dict[Condition, Condition] = {
+    _NOT_REMOVED: ~_tallied.is_removed,
+    _FORMAT: _tallied.format == bindparam("format"),
+    _YEAR.conditions["gte"]: _first_day >= bindparam("year_gte"),
+    _YEAR.conditions["lte"]: _first_day <= bindparam("year_lte"),
+}
+_TOTAL = func.coalesce(func.sum(_tallied.books), _NONE)
+_TALLIES = (
+    Tally(_TOTAL, _EQUIVALENTS, None, _tallied.category_id.is_(None)),
+    Tally(_TOTAL, _EQUIVALENTS, _ONE_CATEGORY, _tallied.category_id == any_id("category_id")),
+    Tally(_TOTAL, _EQUIVALENTS, _NAMED_CATEGORY, _tallied.category_id == any_id("category")),
+    Tally(_TOTAL, _EQUIVALENTS, IN_CATEGORY, Belonging.by(_tallied.category_id)),
+)
+
+
+def list_books(
+    actor: Actor, filter: Fields, order: BookOrderField | None = None, descending: bool = False
+) -> Listing:
+    books = _ordered(search_text(filter.get("search")), order, descending)
+    if not filter.get("include_removed"):
+        books.require(_NOT_REMOVED)
+    elif not actor.is_staff:
+        raise Forbidden("Only staff may list removed books.")
+    books.filter(_TITLE, title=substrings(filter.get("title")))
+    books.filter(_AUTHOR, author=substrings(filter.get("author")))
+    books.filter(_AUTHORS, author_ids=some_ids(filter.get("author_ids")))
+    books.filter(_LABELS, labels=_label_keys(filter))
+    books.filter(_FORMAT, format=filter.get("format"))
+    books.filter_range(_YEAR, _days_of(filter.get("published_year") or {}))
+    books.filter_range(_DATE, filter.get("published_date"))
+    if series := search_text(filter.get("series")):
+        books.require(_SERIES, series=sort_key(series))
+    if (is_available := filter.get("is_available")) is not None:
+        books.require(_AVAILABILITY[is_available])
+    _filter_categories(books, filter)
+    return books
+
+
+def _ordered(words: str | None, order: BookOrderField | None, descending: bool) -> Listing:
+    by_relevance = order in (None, BookOrderField.RELEVANCE)
+    if words and by_relevance:
+        return Listing(Book, search.BY_RELEVANCE, parameters=search.parameters(words))
+    if by_relevance or order is None:
+        order, descending = BookOrderField.TITLE, False
+    books = Listing(Book, _ORDERS[order], descending, tallies=_TALLIES)
+    return books.require(search.MATCHES, **search.parameters(words)) if words else books
+
+
+def _filter_categories(books: Listing, filter: Fields) -> None:
+    # A book may be in several, so only the count of one category can be read off the tallies.
+    match some_ids(filter.get("category_ids")):
+        case [id]:
+            books.require(_ONE_CATEGORY, category_id=[id])
+        case ids:
+            books.filter(_CATEGORIES, category_ids=ids)
+    if name := search_text(filter.get("category")):
+        books.require(_NAMED_CATEGORY, category=lookup_by_name(Category, name))
+
+
+def _label_keys(filter: Fields) -> list[str] | None:
+    names = {kind: search_text(filter.get(kind.lower())) for kind in LabelKind}
+    return [key_of_label(kind, name) for kind, name in names.items() if name] or None
+
+
+def _days_of(years: Fields) -> dict[str, date]:
+    """No book is from the first or the last of these years, so the bounds can stop there."""
+    ends = {"gte": (1, 1), "lte": (12, 31)}
+    return {
+        bound: date(min(max(year, 2), 8999), *ends[bound])
+        for bound, year in years.items()
+        if year is not None
+    }

@@ -1,0 +1,93 @@
+"""Adding and describing books. What moves their copies is in circulation."""
+
+from uuid import UUID
+
+from sqlalchemy import exists, select
+
+from library_gql.catalog import fields as allowed
+from library_gql.catalog.authors import authors_named
+from library_gql.catalog.copies import new_copies
+from library_gql.catalog.indexing import derive_keys
+from library_gql.catalog.models import Author, Book, Category
+from library_gql.checks import Fields, Form
+from library_gql.desk import Desk
+from library_gql.errors import ErrorCode, Refusal
+from library_gql.events.models import EventType
+
+
+async def create_book(desk: Desk, fields: Fields) -> Book:
+    book = Book()
+    described = {name: value for name, value in fields.items() if name != "copies"}
+    form = await _check(desk, book, {"author_ids": None, **described})
+    wanted = [{}] if fields.get("copies") is None else fields["copies"]
+    copies = await new_copies(desk, book, wanted, form)
+    await _fill_in(desk, book, form)
+    desk.session.add(book)
+    await desk.session.flush()
+    desk.session.add_all(copies)
+    await desk.record(EventType.BOOK_ADDED, book_id=book.id)
+    return book
+
+
+async def update_book(desk: Desk, id: UUID, fields: Fields) -> Book:
+    book = await lock_book(desk, id, "id")
+    await _fill_in(desk, book, await _check(desk, book, fields))
+    await desk.record(EventType.BOOK_UPDATED, book_id=id)
+    return book
+
+
+async def categorize_book(desk: Desk, id: UUID, fields: Fields) -> Book:
+    book = await lock_book(desk, id, "id")
+    await _fill_in(desk, book, await _check(desk, book, fields))
+    book.categorized_at = desk.now
+    await desk.record(EventType.BOOK_CATEGORIZED, book_id=id)
+    return book
+
+
+async def lock_book(desk: Desk, id: UUID, field: str) -> Book:
+    """`field` is where the request names the book."""
+    if book := await desk.lock(Book, id):
+        return book
+    raise Refusal.of(ErrorCode.BOOK_NOT_FOUND, "There is no such book.", field)
+
+
+async def _check(desk: Desk, book: Book, fields: Fields) -> Form:
+    form = Form(fields, allowed.BOOK)
+    allowed.check_publication(form, desk.today.year)
+    if form.values.get("published_year", book.published_year) != book.published_year:
+        form.values.setdefault("published_date", None)  # the old date isn't in the new year
+    if (isbn := form.get("isbn")) and not book.removed_at:
+        twin = exists().where(Book.isbn == isbn, Book.removed_at.is_(None), Book.id != book.id)
+        if await desk.session.scalar(select(twin)):
+            form.refuse("isbn", "A book has this ISBN already.", ErrorCode.ALREADY_EXISTS)
+    await _check_known(desk, form, "category_ids", Category)
+    await _check_known(desk, form, "author_ids", Author)
+    if "author_ids" in fields or "author_names" in fields:
+        await _gather_authors(desk, form)
+    return form
+
+
+async def _check_known(desk: Desk, form: Form, field: str, model: type[Author | Category]) -> None:
+    if ids := form.get(field):
+        known = set(await desk.session.scalars(select(model.id).where(model.id.in_(ids))))
+        for id in ids:
+            if id not in known:
+                message = f"There is no {model.__name__.lower()} with the id {id}."
+                form.refuse(field, message, ErrorCode.NOT_FOUND)
+
+
+async def _gather_authors(desk: Desk, form: Form) -> None:
+    """Those given by id come first, and then those given by name."""
+    field = "author_names" if "author_names" in form.values else "author_ids"
+    names = form.values.pop("author_names", None)
+    named = await authors_named(desk, names, form) if names else []
+    ids = dict.fromkeys([*(form.get("author_ids") or ()), *(author.id for author in named)])
+    form.values["author_ids"] = list(ids)
+    if not ids and not form.is_faulty("author_ids", "author_names"):
+        form.refuse(field, "A book needs at least one author.")
+
+
+async def _fill_in(desk: Desk, book: Book, form: Form) -> None:
+    book.update(**form.accept())
+    [keys] = await derive_keys(desk, [book])
+    book.update(**keys)

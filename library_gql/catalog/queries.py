@@ -1,0 +1,128 @@
+"""Looking up books, copies, authors, categories and labels. book_lists.py lists books."""
+
+from collections import namedtuple
+from enum import StrEnum
+from typing import TypeVar
+
+from sqlalchemy import bindparam, func, literal_column, select
+
+from library_gql.actor import Actor
+from library_gql.catalog import fields
+from library_gql.catalog.keys import key_of_label
+from library_gql.catalog.models import (
+    Author,
+    Book,
+    Category,
+    Copy,
+    CopyStatus,
+    LabelKind,
+    label_tallies,
+)
+from library_gql.checks import Fields, search_text
+from library_gql.database.listing import (
+    Belonging,
+    Listing,
+    Lookup,
+    Order,
+    Summary,
+    contains,
+    escape_like,
+    substrings,
+)
+from library_gql.database.reading import Reader, Statement, select_rows
+from library_gql.errors import Forbidden
+from library_gql.text import name_key, sort_key
+
+Named = TypeVar("Named", Author, Category)
+
+_BY_ISBN = Statement(
+    select_rows(Book).where(Book.isbn == bindparam("isbn"), Book.removed_at.is_(None))
+)
+_BY_BARCODE = Statement(select_rows(Copy).where(Copy.barcode == bindparam("barcode")))
+_BY_NAME = {
+    model: Statement(
+        select_rows(model)
+        .where((model.name_key == bindparam("key")) | (model.name_sort == bindparam("sort")))
+        .order_by(model.name_key != bindparam("key"), model.id)
+        .limit(1)
+    )
+    for model in (Author, Category)
+}
+
+
+async def book_with_isbn(reader: Reader, isbn: str) -> Book | None:
+    return await reader.first(Book, _BY_ISBN, isbn=fields.isbn(isbn))
+
+
+async def copy_with_barcode(reader: Reader, barcode: str) -> Copy | None:
+    return await reader.first(Copy, _BY_BARCODE, barcode=search_text(barcode))
+
+
+def lookup_by_name(model: type[Named], name: str) -> Lookup:
+    """The one whose name is spelled so, or else one whose name differs in accents or signs."""
+    return Lookup(_BY_NAME[model], {"key": name_key(name), "sort": sort_key(name)})
+
+
+async def named(reader: Reader, model: type[Named], name: str) -> Named | None:
+    lookup = lookup_by_name(model, search_text(name) or "")
+    return await reader.first(model, lookup.statement, **lookup.parameters)
+
+
+COPIES_OF_BOOK = Belonging.by(Copy.book_id)
+_OLDEST_FIRST = Order("COPIES", (Copy.id,))
+_IN_STOCK = Copy.status != CopyStatus.REMOVED
+
+
+def list_copies(actor: Actor, include_removed: bool) -> Listing:
+    if include_removed and not actor.is_staff:
+        raise Forbidden("Only staff may list removed copies.")
+    return Listing(Copy, _OLDEST_FIRST, conditions=[] if include_removed else [_IN_STOCK])
+
+
+class AuthorOrderField(StrEnum):
+    NAME = "NAME"
+    BIRTH_DATE = "BIRTH_DATE"
+    CREATED_AT = "CREATED_AT"
+
+
+_AUTHOR_ORDERS = {
+    AuthorOrderField.NAME: Order("AUTHOR_NAME", (Author.name_sort, Author.id)),
+    AuthorOrderField.BIRTH_DATE: Order.nulls_last("BIRTH_DATE", Author.birth_date, Author.id),
+    AuthorOrderField.CREATED_AT: Order("AUTHOR_CREATED_AT", (Author.created_at, Author.id)),
+}
+_AUTHOR_NAME = contains(Author.name_match, "name")
+_NATIONALITY = Author.nationality_key == bindparam("nationality")
+
+
+def list_authors(
+    filter: Fields, order: AuthorOrderField | None = None, descending: bool = False
+) -> Listing:
+    authors = Listing(Author, _AUTHOR_ORDERS[order or AuthorOrderField.NAME], descending)
+    if nationality := search_text(filter.get("nationality")):
+        authors.require(_NATIONALITY, nationality=sort_key(nationality))
+    return authors.filter(_AUTHOR_NAME, name=substrings(filter.get("name")))
+
+
+_CATEGORIES_BY_NAME = Order("CATEGORY_NAME", (Category.name_sort, Category.id))
+
+
+def list_categories() -> Listing:
+    return Listing(Category, _CATEGORIES_BY_NAME)
+
+
+Label = namedtuple("Label", ["name", "book_count"])
+_books = func.sum(label_tallies.c.books)
+_labels = (
+    select(label_tallies.c.key, func.min(label_tallies.c.name).label("name"), _books.label("books"))
+    .group_by(label_tallies.c.key)
+    .having(_books > literal_column("0"))
+    .subquery("labels")
+)
+_LABELS = Summary(Label._make, (_labels.c.name, _labels.c.books))
+_LABELS_BY_NAME = Order("LABEL", (_labels.c.key,))
+_LABEL_BEGINS = _labels.c.key.like(bindparam("prefix"))
+
+
+def list_labels(kind: LabelKind, prefix: str | None) -> Listing:
+    begins = escape_like(key_of_label(kind, search_text(prefix) or ""))
+    return Listing(_LABELS, _LABELS_BY_NAME).require(_LABEL_BEGINS, prefix=f"{begins}%")

@@ -1,0 +1,135 @@
+"""What can happen to an open loan: it is returned, renewed, or declared lost."""
+
+from datetime import date
+from uuid import UUID
+
+from sqlalchemy import select
+
+from library_gql import checks
+from library_gql.catalog.fields import SHORT_LENGTH
+from library_gql.catalog.models import Copy, CopyStatus, RemovalReason
+from library_gql.checks import NOTE_LENGTH, Fields, Form
+from library_gql.circulation.lending import copy_with_barcode, default_due_date
+from library_gql.circulation.models import LOAN_IS_OPEN, Borrowing, days_borrowed
+from library_gql.circulation.removal import mark_removed
+from library_gql.circulation.shelf import Shelf
+from library_gql.desk import Desk
+from library_gql.errors import ErrorCode, Forbidden, Refusal
+from library_gql.events.models import EventType
+from library_gql.ids import parse_id
+
+_RETURN_CHECKS: dict[str, checks.Check] = {
+    "borrowing_id": checks.optional(parse_id),
+    "barcode": checks.text(SHORT_LENGTH),
+    "return_date": checks.day,
+    "condition_on_return": checks.text(NOTE_LENGTH),
+    "borrower_feedback": checks.text(NOTE_LENGTH),
+}
+
+
+async def return_book(desk: Desk, fields: Fields) -> Borrowing:
+    request = Form(fields, _RETURN_CHECKS)
+    return_date = request.get("return_date") or desk.today
+    if return_date != desk.today and not desk.actor.is_staff:
+        raise Forbidden("Only staff may choose the date of a return.")
+    if return_date > desk.today:
+        request.refuse("return_date", "A return date can't be in the future.")
+    shelf, loan = await _take_returned_loan(desk, request)
+    if return_date < loan.borrow_date:
+        request.refuse("return_date", f"The loan only began on {loan.borrow_date}.")
+    request.accept()
+    loan.update(
+        return_date=return_date,
+        condition_on_return=request.get("condition_on_return"),
+        borrower_feedback=request.get("borrower_feedback"),
+    )
+    _copy_of(shelf, loan).status = CopyStatus.AVAILABLE
+    await _record(desk, EventType.BOOK_RETURNED, loan, daysBorrowed=days_borrowed(loan, desk.today))
+    await shelf.serve_queue()
+    return loan
+
+
+async def renew(desk: Desk, id: UUID, due_date: date | None = None) -> Borrowing:
+    request = Form({"due_date": due_date}, {"due_date": checks.day})
+    shelf, loan = await _take_open_loan(desk, await _find_loan(desk, id, "id"), "id")
+    start = max(desk.today, loan.due_date)
+    if not desk.actor.is_staff:
+        if due_date not in (None, default_due_date(desk, start)):
+            raise Forbidden("Only staff may choose the due date.")
+        _check_member_may_renew(shelf, loan)
+    if due_date and due_date <= start:
+        request.refuse("due_date", f"The new due date must be after {start}.")
+    request.accept()
+    loan.due_date = due_date or default_due_date(desk, start)
+    loan.renewal_count += 1
+    await _record(desk, EventType.BORROWING_RENEWED, loan)
+    return loan
+
+
+async def declare_lost(desk: Desk, borrowing_id: UUID, notes: str | None = None) -> Borrowing:
+    removal = Form({"notes": notes}, {"notes": checks.text(NOTE_LENGTH)}).accept()
+    loan = await _find_loan(desk, borrowing_id, "borrowing_id")
+    shelf, loan = await _take_open_loan(desk, loan, "borrowing_id")
+    loan.lost_date = desk.today
+    mark_removed(shelf, _copy_of(shelf, loan), {"reason": RemovalReason.LOST, **removal})
+    await _record(desk, EventType.BOOK_LOST, loan)
+    return loan
+
+
+def _check_member_may_renew(shelf: Shelf, loan: Borrowing) -> None:
+    if loan.renewal_count >= (most := shelf.desk.settings.max_renewals):
+        raise Refusal.of(ErrorCode.RENEWAL_REFUSED, f"The limit of {most} renewals is reached.")
+    if shelf.waiting():
+        raise Refusal.of(ErrorCode.RENEWAL_REFUSED, "Others are waiting for this book.")
+
+
+async def _take_returned_loan(desk: Desk, request: Form) -> tuple[Shelf, Borrowing]:
+    id, barcode = request.get("borrowing_id"), request.get("barcode")
+    if bool(id) == bool(barcode) and not request.is_faulty("borrowing_id", "barcode"):
+        request.refuse("borrowing_id", "Give either a borrowingId or a barcode.")
+    if request.is_faulty("borrowing_id", "barcode"):
+        request.accept()
+    if id:
+        loan = await _find_loan(desk, id, "borrowing_id")
+        return await _take_open_loan(desk, loan, "borrowing_id")
+    return await _take_open_loan(desk, await _latest_loan_of(desk, barcode), "barcode")
+
+
+async def _find_loan(desk: Desk, id: UUID, field: str) -> Borrowing:
+    """To a member, someone else's loan is one that doesn't exist."""
+    loan = await desk.session.get(Borrowing, id)
+    if loan and desk.actor.may_act_for(loan.user_id):
+        return loan
+    raise Refusal.of(ErrorCode.NOT_FOUND, "There is no such loan.", field)
+
+
+async def _latest_loan_of(desk: Desk, barcode: str) -> Borrowing:
+    copy = await copy_with_barcode(desk, barcode)
+    query = select(Borrowing).where(Borrowing.copy_id == copy.id)
+    if not desk.actor.is_staff:
+        query = query.where(Borrowing.user_id.is_not(None), Borrowing.user_id == desk.actor.user_id)
+    latest = query.order_by(LOAN_IS_OPEN.desc(), Borrowing.id.desc()).limit(1)
+    if loan := await desk.session.scalar(latest):
+        return loan
+    raise Refusal.of(ErrorCode.NOT_FOUND, "There is no loan of this copy to return.", "barcode")
+
+
+async def _take_open_loan(desk: Desk, loan: Borrowing, field: str) -> tuple[Shelf, Borrowing]:
+    shelf = await Shelf.take(desk, loan.book_id)
+    await desk.session.refresh(loan)  # a rival may have closed it while we waited for the shelf
+    if loan.return_date:
+        raise Refusal.of(ErrorCode.ALREADY_RETURNED, f"It came back on {loan.return_date}.", field)
+    if loan.lost_date:
+        message = f"The loan is closed: it was declared lost on {loan.lost_date}."
+        raise Refusal.of(ErrorCode.ALREADY_RETURNED, message, field)
+    return shelf, loan
+
+
+def _copy_of(shelf: Shelf, loan: Borrowing) -> Copy:
+    copy = shelf.copy(loan.copy_id)
+    assert copy, "a copy on loan can't be removed"
+    return copy
+
+
+async def _record(desk: Desk, event_type: EventType, loan: Borrowing, **details: int) -> None:
+    await desk.record(event_type, book_id=loan.book_id, user_id=loan.user_id, **details)

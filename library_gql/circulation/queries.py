@@ -1,0 +1,146 @@
+"""Reading loans and holds. Staff see everyone's, and a member their own."""
+
+from collections.abc import Sequence
+from datetime import date
+from enum import StrEnum
+from functools import cache
+from typing import TypeVar
+from uuid import UUID
+
+from sqlalchemy import Date, Text, any_, bindparam, exists, false, func, or_, select
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from library_gql.accounts.models import User
+from library_gql.actor import Actor
+from library_gql.checks import Fields
+from library_gql.circulation.models import (
+    LOAN_IS_OPEN,
+    Borrowing,
+    BorrowingStatus,
+    Hold,
+    HoldStatus,
+)
+from library_gql.database.listing import (
+    Belonging,
+    Between,
+    Condition,
+    Listing,
+    Order,
+    contains,
+    one_id,
+    substrings,
+)
+from library_gql.database.reading import Reader, Statement, any_id
+
+Personal = TypeVar("Personal", Borrowing, Hold)
+
+LOANS_OF_BOOK, LOANS_OF_USER = Belonging.by(Borrowing.book_id), Belonging.by(Borrowing.user_id)
+HOLDS_OF_USER = Belonging.by(Hold.user_id)
+
+
+async def visible(
+    reader: Reader, actor: Actor, model: type[Personal], ids: Sequence[UUID]
+) -> list[Personal | None]:
+    rows = await reader.by_id(model, ids)
+    return [row if row and actor.may_act_for(row.user_id) else None for row in rows]
+
+
+@cache
+def _is(model: type[Borrowing | Hold], column: str, parameter: str) -> Condition:
+    condition: Condition = getattr(model, column) == bindparam(parameter)
+    return condition
+
+
+def _list_visible(
+    actor: Actor, model: type[Borrowing | Hold], filter: Fields, order: Order, descending: bool
+) -> Listing:
+    user_id, book_id = one_id(filter.get("user_id")), one_id(filter.get("book_id"))
+    rows = Listing(model, order, descending, subject=user_id or book_id)
+    if not actor.is_staff:
+        rows.require(_is(model, "user_id", "viewer"), viewer=actor.user_id)
+        rows.subject = actor.user_id
+    rows.filter(_is(model, "user_id", "user_id"), user_id=user_id)
+    return rows.filter(_is(model, "book_id", "book_id"), book_id=book_id)
+
+
+class BorrowingOrderField(StrEnum):
+    BORROW_DATE = "BORROW_DATE"
+    DUE_DATE = "DUE_DATE"
+    RETURN_DATE = "RETURN_DATE"
+
+
+_LOAN_ORDERS = {
+    order.name: order
+    for order in (
+        Order("BORROW_DATE", (Borrowing.borrow_date, Borrowing.id)),
+        Order("DUE_DATE", (Borrowing.due_date, Borrowing.id)),
+        Order.nulls_last("RETURN_DATE", Borrowing.return_date, Borrowing.id),
+    )
+}
+_TODAY = bindparam("today", type_=Date)
+_STATUSES = {
+    BorrowingStatus.BORROWED: LOAN_IS_OPEN & (Borrowing.due_date >= _TODAY),
+    BorrowingStatus.OVERDUE: LOAN_IS_OPEN & (Borrowing.due_date < _TODAY),
+    BorrowingStatus.RETURNED: Borrowing.return_date.is_not(None),
+    BorrowingStatus.LOST: Borrowing.lost_date.is_not(None),
+}
+_BORROWER = exists().where(User.id == Borrowing.user_id, contains(User.match, "borrower"))
+_BORROW_DATE = Between("borrow_date", Borrowing.borrow_date)
+_DUE_DATE = Between("due_date", Borrowing.due_date)
+
+
+@cache
+def _has_status(statuses: frozenset[BorrowingStatus]) -> Condition:
+    return or_(false(), *(_STATUSES[status] for status in sorted(statuses)))
+
+
+def list_borrowings(
+    actor: Actor,
+    today: date,
+    filter: Fields,
+    order: BorrowingOrderField | None = None,
+    descending: bool = False,
+) -> Listing:
+    """Without an order, the latest loan comes first."""
+    by = _LOAN_ORDERS[order or BorrowingOrderField.BORROW_DATE]
+    loans = _list_visible(actor, Borrowing, filter, by, descending or order is None)
+    if (statuses := filter.get("status")) is not None:
+        loans.require(_has_status(frozenset(statuses)), today=today)
+    loans.filter(_BORROWER, borrower=substrings(filter.get("borrower")))
+    loans.filter_range(_BORROW_DATE, filter.get("borrow_date"))
+    return loans.filter_range(_DUE_DATE, filter.get("due_date"))
+
+
+_QUEUE_ORDER = Order("HOLDS", (Hold.ticket,))
+_HOLD_STATUS = Hold.status == any_(bindparam("status", type_=ARRAY(Text)))
+
+
+def list_holds(actor: Actor, filter: Fields) -> Listing:
+    holds = _list_visible(actor, Hold, filter, _QUEUE_ORDER, descending=False)
+    return holds.filter(_HOLD_STATUS, status=filter.get("status"))
+
+
+_PLACES = Statement(
+    select(Hold.id, func.row_number().over(partition_by=Hold.book_id, order_by=Hold.ticket)).where(
+        Hold.book_id == any_id("books"), Hold.status == HoldStatus.WAITING
+    )
+)
+
+
+async def places_in_line(reader: Reader, holds: Sequence[Hold]) -> list[int | None]:
+    """From 1, among those who wait for the same book."""
+    books = list({hold.book_id for hold in holds})
+    places = dict(await reader.fetch(_PLACES, books, books=books))
+    return [places.get(hold.id) for hold in holds]
+
+
+_DUE_DATES = Statement(
+    select(Borrowing.copy_id, Borrowing.due_date).where(
+        Borrowing.copy_id == any_id("copies"), LOAN_IS_OPEN
+    )
+)
+
+
+async def due_dates(reader: Reader, copies: Sequence[UUID]) -> list[date | None]:
+    due = dict(await reader.fetch(_DUE_DATES, copies, copies=copies))
+    return [due.get(id) for id in copies]

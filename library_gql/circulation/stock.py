@@ -1,0 +1,81 @@
+"""Adding copies to a book, and putting them on and off the shelf."""
+
+from uuid import UUID
+
+from library_gql import checks
+from library_gql.catalog import fields as allowed
+from library_gql.catalog.copies import check_barcodes, form_for_new_copy, new_copy
+from library_gql.catalog.models import Book, Copy, CopyStatus
+from library_gql.checks import Fields, Form
+from library_gql.circulation.shelf import Shelf
+from library_gql.desk import Desk
+from library_gql.errors import ErrorCode, Refusal
+from library_gql.events.models import EventType
+
+_UPDATE_CHECKS = allowed.COPY | {"barcode": checks.required(allowed.COPY["barcode"])}
+
+
+async def create_copy(desk: Desk, book_id: UUID, fields: Fields) -> Copy:
+    shelf = await Shelf.take(desk, book_id, "book_id")
+    shelf.check_in_catalogue("book_id")
+    form = form_for_new_copy(fields)
+    await check_barcodes(desk, [form])
+    copy = new_copy(shelf.book, form.accept())
+    desk.session.add(copy)
+    shelf.copies.append(copy)
+    await desk.record(EventType.COPY_ADDED, book_id=book_id)
+    await shelf.serve_queue()
+    return copy
+
+
+async def update_copy(desk: Desk, id: UUID, fields: Fields) -> Copy:
+    shelf, copy = await take_copy(desk, id)
+    form = Form(fields, _UPDATE_CHECKS)
+    await check_barcodes(desk, [form], own=copy.barcode)
+    status = form.values.pop("status", None)
+    if status and copy.status == CopyStatus.LOANED:
+        form.refuse("status", "The copy is on loan.", ErrorCode.COPY_ON_LOAN)
+    elif status and copy.status == CopyStatus.REMOVED:
+        form.refuse("status", "The copy has been removed.")
+    values = form.accept()
+    if status:
+        await _set_status(shelf, [copy], status)
+    copy.update(**values)
+    await desk.record(EventType.COPY_UPDATED, book_id=copy.book_id)
+    await shelf.serve_queue()
+    return copy
+
+
+async def set_availability(desk: Desk, id: UUID, is_available: bool) -> Book:
+    shelf = await Shelf.take(desk, id)
+    shelf.check_in_catalogue("id")
+    check_none_on_loan(shelf.copies)
+    status = CopyStatus.AVAILABLE if is_available else CopyStatus.UNAVAILABLE
+    await _set_status(shelf, shelf.copies, status)
+    await desk.record(EventType.BOOK_AVAILABILITY_SET, book_id=id, isAvailable=is_available)
+    await shelf.serve_queue()
+    return shelf.book
+
+
+async def take_copy(desk: Desk, id: UUID) -> tuple[Shelf, Copy]:
+    if not (copy := await desk.session.get(Copy, id)):
+        raise Refusal.of(ErrorCode.NOT_FOUND, "There is no such copy.", "id")
+    shelf = await Shelf.take(desk, copy.book_id)
+    if copy not in shelf.copies:
+        await desk.session.refresh(copy)  # perhaps removed while we waited for the shelf
+    return shelf, copy
+
+
+def check_none_on_loan(copies: list[Copy]) -> None:
+    if out := [copy.barcode for copy in copies if copy.status == CopyStatus.LOANED]:
+        raise Refusal.of(ErrorCode.COPY_ON_LOAN, f"On loan: {', '.join(out)}.", "id")
+
+
+async def _set_status(shelf: Shelf, copies: list[Copy], status: CopyStatus) -> None:
+    if status == CopyStatus.AVAILABLE:
+        # A kept copy is as available as it can be while its hold lasts.
+        copies = [copy for copy in copies if copy.status != CopyStatus.ON_HOLD]
+    for copy in copies:
+        await shelf.take_back(copy)
+    for copy in copies:
+        copy.status = status

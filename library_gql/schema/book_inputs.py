@@ -1,0 +1,52 @@
+"""What can be said of a book when adding or changing it."""
+
+from datetime import date
+
+import strawberry
+
+from library_gql.catalog.models import BookFormat
+from library_gql.schema.copies import CopyInput
+from library_gql.schema.describe import field, optional
+
+_LABELS = "Up to 200, of 100 characters each."
+_UPDATE = "An absent field stays, a null clears, and a list replaces the list."
+
+
+@strawberry.input
+class _Description:
+    author_ids: list[strawberry.ID] | None = optional("Authors, in order. A book needs one.")
+    author_names: list[str] | None = optional(
+        "Authors to find or create, in order, after those of `authorIds`. 200 characters each."
+    )
+    category_ids: list[strawberry.ID] | None = optional("Its categories.")
+    isbn: str | None = optional("An ISBN-10 or -13 that no other book in the catalogue has.")
+    description: str | None = optional("Plain text of up to 20,000 characters.")
+    publisher: str | None = optional("Up to 200 characters.")
+    published_year: int | None = optional("From 1000 to next year. Another year clears the date.")
+    published_date: date | None = optional("The day of publication. It sets the year.")
+    language: str | None = optional("Up to 100 characters.")
+    cover_url: str | None = optional("An http or https URL of up to 2,000 characters.")
+    format: BookFormat | None = optional("PHYSICAL by default.")
+
+
+@strawberry.input(description="A new book.")
+class CreateBookInput(_Description):
+    title: str = field("Up to 500 characters.")
+    tags: list[str] | None = optional(_LABELS)
+    copies: list[CopyInput] | None = optional("Up to 500. By default, one.")
+
+
+@strawberry.input(description=f"Changes to a book. {_UPDATE}")
+class UpdateBookInput(_Description):
+    title: str | None = optional("Up to 500 characters.")
+
+
+@strawberry.input(description=f"Changes to where a book is filed. {_UPDATE}")
+class CategorizeBookInput:
+    category_ids: list[strawberry.ID] | None = optional("Its categories.")
+    genres: list[str] | None = optional(_LABELS)
+    tags: list[str] | None = optional(_LABELS)
+    collections: list[str] | None = optional(_LABELS)
+    series_name: str | None = optional("Up to 200 characters.")
+    series_number: float | None = optional("From 0 to 1,000,000.")
+    priority: int | None = optional("Any number to sort by. Null is 0.")

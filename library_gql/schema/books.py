@@ -1,0 +1,154 @@
+"""Books."""
+
+from datetime import date, datetime
+from typing import Annotated, Any
+from uuid import UUID
+
+import strawberry
+
+from library_gql.catalog import books, models, queries
+from library_gql.catalog.models import BookFormat
+from library_gql.circulation import removal, stock
+from library_gql.circulation.queries import LOANS_OF_BOOK
+from library_gql.ids import parse_id
+from library_gql.schema.authors import Author
+from library_gql.schema.book_inputs import (
+    CategorizeBookInput,
+    CreateBookInput,
+    UpdateBookInput,
+)
+from library_gql.schema.book_lists import find_books
+from library_gql.schema.borrowings import Borrowing, find_borrowings
+from library_gql.schema.categories import Category
+from library_gql.schema.connections import Connection, connection
+from library_gql.schema.context import Info, Later
+from library_gql.schema.copies import Copy, RemovalDetails, find_copies
+from library_gql.schema.describe import Id, OptionalId, argument, field
+from library_gql.schema.inputs import check_one_of
+from library_gql.schema.node import Node
+from library_gql.schema.payloads import DeletePayload, Payload, outcome, payload
+from library_gql.schema.permissions import CatalogReader, Staff
+
+
+@strawberry.type(description="A title in the catalogue. What gets lent is one of its copies.")
+class Book(Node):
+    model = models.Book
+    author_ids: strawberry.Private[list[UUID]]
+    category_ids: strawberry.Private[list[UUID]]
+
+    title: str = field("The title.")
+    isbn: str | None = field("The ISBN, as 13 digits.")
+    description: str | None = field("What the book is about, in plain text.")
+    publisher: str | None = field("The publisher.")
+    published_year: int | None = field("The year of publication.")
+    published_date: date | None = field("The day of publication, if more than the year is known.")
+    language: str | None = field("The language, as it was entered.")
+    cover_url: str | None = field("Where a picture of the cover is.")
+    format: BookFormat = field("The medium.")
+    genres: list[str] = field("Its genres.")
+    tags: list[str] = field("Its tags.")
+    collections: list[str] = field("The collections that it is in.")
+    series_name: str | None = field("The series that it belongs to.")
+    series_number: float | None = field("Its place in the series.")
+    priority: int = field("A number of the library's choosing to sort by; 0 by default.")
+    categorized_at: datetime | None = field("When `categorizeBook` last changed it.")
+    available_copies: int = field("How many copies anyone could borrow now.")
+    total_copies: int = field("How many copies there are, without the removed ones.")
+    removed_at: datetime | None = field("When it was removed from the catalogue.")
+    created_at: datetime = field("When it was added.")
+    updated_at: datetime = field("When its description last changed.")
+    copies: Connection[Copy] = connection(
+        find_copies, "Its copies, the oldest first.", under=queries.COPIES_OF_BOOK
+    )
+    borrowings: Connection[Borrowing] = connection(
+        find_borrowings, "Its loans. A member sees only their own.", under=LOANS_OF_BOOK
+    )
+
+    @strawberry.field(description="Whether a copy is free to borrow.")
+    def is_available(self) -> bool:
+        return self.available_copies > 0
+
+    @strawberry.field(description="Its authors, in order.")
+    def authors(self, info: Info) -> Later[list[Author]]:
+        return info.context.load_list(models.Author, self.author_ids)
+
+    @strawberry.field(description="Its categories.")
+    def categories(self, info: Info) -> Later[list[Category]]:
+        return info.context.load_list(models.Category, self.category_ids)
+
+
+@strawberry.type(description="The outcome of a change to a book.")
+class BookPayload(Payload):
+    book: Book | None = outcome("The book as it is now.")
+
+
+@strawberry.type
+class Query:
+    @strawberry.field(
+        description="A book, by id or by ISBN. Only its id finds a removed one.",
+        permission_classes=[CatalogReader],
+    )
+    def book(
+        self,
+        info: Info,
+        id: OptionalId = None,
+        isbn: Annotated[str | None, argument("An ISBN-10 or -13, with or without hyphens.")] = None,
+    ) -> Later[Book | None]:
+        check_one_of(id=id, isbn=isbn)
+        if id is not None:
+            return Book.load(info.context, parse_id(id))
+        found: Later[Any] = queries.book_with_isbn(info.context.reader, isbn or "")
+        return found
+
+    books: Connection[Book] = connection(
+        find_books, "Search and browse the catalogue.", permission=CatalogReader
+    )
+
+
+@strawberry.type
+class Mutation:
+    @strawberry.mutation(description="Add a book and its copies.", permission_classes=[Staff])
+    async def create_book(
+        self, info: Info, input: Annotated[CreateBookInput, argument("The new book.")]
+    ) -> BookPayload:
+        return await payload(BookPayload, info, books.create_book, input=input)
+
+    @strawberry.mutation(description="Change a book's description.", permission_classes=[Staff])
+    async def update_book(
+        self, info: Info, id: Id, input: Annotated[UpdateBookInput, argument("What to change.")]
+    ) -> BookPayload:
+        return await payload(BookPayload, info, books.update_book, id=id, input=input)
+
+    @strawberry.mutation(
+        description="Set a book's categories, labels, series and priority.",
+        permission_classes=[Staff],
+    )
+    async def categorize_book(
+        self, info: Info, id: Id, input: Annotated[CategorizeBookInput, argument("What to change.")]
+    ) -> BookPayload:
+        return await payload(BookPayload, info, books.categorize_book, id=id, input=input)
+
+    @strawberry.mutation(
+        description="Make all copies AVAILABLE or UNAVAILABLE. Refused while one is on loan.",
+        permission_classes=[Staff],
+    )
+    async def set_book_availability(
+        self, info: Info, id: Id, is_available: Annotated[bool, argument("Which of the two.")]
+    ) -> BookPayload:
+        return await payload(
+            BookPayload, info, stock.set_availability, id=id, is_available=is_available
+        )
+
+    @strawberry.mutation(
+        description="Remove all copies, cancel the holds and hide the book from lists. "
+        "Its record and its loans stay.",
+        permission_classes=[Staff],
+    )
+    async def remove_book(self, info: Info, id: Id, input: RemovalDetails) -> BookPayload:
+        return await payload(BookPayload, info, removal.remove_book, id=id, input=input)
+
+    @strawberry.mutation(
+        description="Erase a book that was never lent.", permission_classes=[Staff]
+    )
+    async def delete_book(self, info: Info, id: Id) -> DeletePayload:
+        return await payload(DeletePayload, info, removal.delete_book, id=id)

@@ -1,0 +1,218 @@
+"""Loans."""
+
+from datetime import date, datetime
+from typing import Annotated, Any
+from uuid import UUID
+
+import strawberry
+
+from library_gql.catalog import models as catalog
+from library_gql.circulation import lending, loans, models, queries
+from library_gql.circulation.models import BorrowingStatus, ReminderPreference
+from library_gql.circulation.queries import BorrowingOrderField
+from library_gql.database.listing import Listing, one_id
+from library_gql.errors import ErrorCode
+from library_gql.ids import parse_id
+from library_gql.schema.connections import Connection, connection
+from library_gql.schema.context import Context, Info, Later
+from library_gql.schema.copies import Copy
+from library_gql.schema.describe import BookId, ForUser, Id, argument, enum, field, optional
+from library_gql.schema.inputs import DateRange, SortDirection, fields_of, sorting
+from library_gql.schema.links import Book, User
+from library_gql.schema.node import Node
+from library_gql.schema.payloads import Payload, outcome, payload
+from library_gql.schema.permissions import SignedIn, Staff
+
+Row = strawberry.Parent[models.Borrowing]
+_NOTE = "Up to 2,000 characters."
+
+enum(
+    BorrowingStatus,
+    "The state of a loan. It has exactly one.",
+    BORROWED="Out, and the due date hasn't ended.",
+    OVERDUE="Out, and the due date has ended in the library's time zone.",
+    RETURNED="Back.",
+    LOST="Declared lost.",
+)
+enum(
+    ReminderPreference,
+    "When to remind a borrower of the due date. Overdue notices come in any case.",
+    NONE="Never.",
+    ON_DUE_DATE="On the day.",
+    ONE_DAY_BEFORE="The day before.",
+    THREE_DAYS_BEFORE="Three days before.",
+    ONE_WEEK_BEFORE="Seven days before.",
+)
+enum(
+    BorrowingOrderField,
+    "What loans can be sorted by.",
+    BORROW_DATE="The day they began.",
+    DUE_DATE="The due date.",
+    RETURN_DATE="The day of return.",
+)
+
+
+@strawberry.type(description="The loan of one copy to one borrower.")
+class Borrowing(Node):
+    model = models.Borrowing
+
+    borrow_date: date = field("The day it began.")
+    due_date: date = field("The last day on which the copy is back in time.")
+    return_date: date | None = field("The day the copy came back.")
+    renewal_count: int = field("How often it has been renewed.")
+    reminder_preference: ReminderPreference = field("When the borrower is reminded.")
+    condition_notes: str | None = field("The copy's condition when it left.")
+    condition_on_return: str | None = field("The copy's condition when it came back.")
+    borrower_feedback: str | None = field("What the borrower said of the book.")
+    created_at: datetime = field("When it was recorded.")
+    updated_at: datetime = field("When it was last changed.")
+
+    @classmethod
+    def load(cls, context: Context, id: UUID) -> Later[Any]:
+        return context.loader(queries.visible, context.actor, cls.model).load(id)
+
+    @strawberry.field(description="The book.")
+    def book(root: Row, info: Info) -> Later[Book]:
+        return info.context.load(catalog.Book, root.book_id)
+
+    @strawberry.field(description="The copy.")
+    def copy(root: Row, info: Info) -> Later[Copy]:
+        return info.context.load(catalog.Copy, root.copy_id)
+
+    @strawberry.field(description="The borrower. Null if they have been deleted.")
+    def user(root: Row, info: Info) -> Later[User | None]:
+        return info.context.load_user(root.user_id)
+
+    @strawberry.field(description="Its state at this moment.")
+    def status(root: Row, info: Info) -> BorrowingStatus:
+        return models.status_of(root, info.context.today)
+
+    @strawberry.field(description="The days from its beginning to its end, or else to today.")
+    def days_borrowed(root: Row, info: Info) -> int:
+        return models.days_borrowed(root, info.context.today)
+
+
+@strawberry.input(description="Loans that meet all the given conditions.")
+class BorrowingFilter:
+    user_id: strawberry.ID | None = optional("To this borrower.")
+    book_id: strawberry.ID | None = optional("Of this book.")
+    borrower: str | None = optional("Part of the borrower's name, username or email.")
+    status: list[BorrowingStatus] | None = optional("In any of these states.")
+    borrow_date: DateRange | None = optional("Begun on these days.")
+    due_date: DateRange | None = optional("Due on these days.")
+
+
+@strawberry.input(description="How to sort loans.")
+class BorrowingOrder:
+    field: BorrowingOrderField = strawberry.field(description="By what.")
+    direction: SortDirection | None = optional("ASC by default.")
+
+
+@strawberry.input(description="What to lend, to whom, and until when.")
+class BorrowBookInput:
+    book_id: strawberry.ID | None = optional("Any free copy of this book.")
+    barcode: str | None = optional("This very copy.")
+    user_id: strawberry.ID | None = optional("The borrower. By default, the caller.")
+    borrower_name: str | None = optional(
+        "The borrower without an account who has this name, or else a new one. For staff."
+    )
+    borrow_date: date | None = optional("Today by default. Staff may give an earlier day.")
+    due_date: date | None = optional(
+        "By default, the first open day once the loan period is over. Staff may give another."
+    )
+    condition_notes: str | None = optional(f"The copy's condition. {_NOTE}")
+    reminder_preference: ReminderPreference | None = optional("ONE_DAY_BEFORE by default.")
+
+
+@strawberry.input(description="What comes back: give the loan or the barcode.")
+class ReturnBookInput:
+    borrowing_id: strawberry.ID | None = optional("The loan.")
+    barcode: str | None = optional("The copy.")
+    return_date: date | None = optional("Today by default. Staff may give an earlier day.")
+    condition_on_return: str | None = optional(f"The copy's condition. {_NOTE}")
+    borrower_feedback: str | None = optional(f"What the borrower says of the book. {_NOTE}")
+
+
+@strawberry.type(description="Whether `borrowBook` would succeed now.")
+class BorrowCheck:
+    allowed: bool = field("Whether it would.")
+    reason: ErrorCode | None = field("If not, the code that it would give.")
+
+
+@strawberry.type(description="The outcome of a change to a loan.")
+class BorrowingPayload(Payload):
+    borrowing: Borrowing | None = outcome("The loan as it is now.")
+
+
+def find_borrowings(
+    info: Info,
+    filter: Annotated[BorrowingFilter | None, argument("Which loans.")] = None,
+    order_by: Annotated[BorrowingOrder | None, argument("The latest first by default.")] = None,
+) -> Listing:
+    actor, today = info.context.actor, info.context.today
+    return queries.list_borrowings(actor, today, fields_of(filter), *sorting(order_by))
+
+
+@strawberry.type
+class Query:
+    @strawberry.field(description="A loan.", permission_classes=[SignedIn])
+    def borrowing(self, info: Info, id: Id) -> Later[Borrowing | None]:
+        return Borrowing.load(info.context, parse_id(id))
+
+    borrowings: Connection[Borrowing] = connection(
+        find_borrowings, "Loans. A member sees only their own.", permission=SignedIn
+    )
+
+    @strawberry.field(
+        description="Try `borrowBook` without doing it.",
+        permission_classes=[SignedIn],
+        metadata={"cost": 1000},
+    )
+    async def can_borrow(self, info: Info, book_id: BookId, user_id: ForUser = None) -> BorrowCheck:
+        context = info.context
+        context.is_reusable = False
+        reason = await context.library.rehearse(
+            context.actor, lending.obstacle_to_borrowing, parse_id(book_id), one_id(user_id)
+        )
+        return BorrowCheck(allowed=reason is None, reason=reason)
+
+
+@strawberry.type
+class Mutation:
+    @strawberry.mutation(description="Lend a copy.", permission_classes=[SignedIn])
+    async def borrow_book(
+        self, info: Info, input: Annotated[BorrowBookInput, argument("The loan.")]
+    ) -> BorrowingPayload:
+        return await payload(BorrowingPayload, info, lending.borrow, input=input)
+
+    @strawberry.mutation(description="Take a copy back.", permission_classes=[SignedIn])
+    async def return_book(
+        self, info: Info, input: Annotated[ReturnBookInput, argument("The return.")]
+    ) -> BorrowingPayload:
+        return await payload(BorrowingPayload, info, loans.return_book, input=input)
+
+    @strawberry.mutation(
+        description="Add a loan period to the later of today and the due date. "
+        "A member is refused past the limit, and while others wait.",
+        permission_classes=[SignedIn],
+    )
+    async def renew_borrowing(
+        self,
+        info: Info,
+        id: Id,
+        due_date: Annotated[date | None, argument("Another new due date. For staff.")] = None,
+    ) -> BorrowingPayload:
+        return await payload(BorrowingPayload, info, loans.renew, id=id, due_date=due_date)
+
+    @strawberry.mutation(
+        description="Close a loan and remove its copy.", permission_classes=[Staff]
+    )
+    async def declare_lost(
+        self,
+        info: Info,
+        borrowing_id: Annotated[strawberry.ID, argument("The loan.")],
+        notes: Annotated[str | None, argument(f"For the copy's removal. {_NOTE}")] = None,
+    ) -> BorrowingPayload:
+        return await payload(
+            BorrowingPayload, info, loans.declare_lost, borrowing_id=borrowing_id, notes=notes
+        )

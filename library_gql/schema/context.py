@@ -1,0 +1,101 @@
+"""What the resolvers of one request share."""
+
+from collections.abc import Awaitable, Callable, Hashable
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Any
+from uuid import UUID
+
+import strawberry
+from aiodataloader import DataLoader
+
+from library_gql.accounts.queries import visible_users
+from library_gql.actor import NOBODY, Actor
+from library_gql.database.listing import Listing
+from library_gql.database.paging import Window
+from library_gql.database.reading import Reader
+from library_gql.database.tables import Record
+from library_gql.errors import Unauthenticated
+from library_gql.library import Library
+
+if TYPE_CHECKING:
+    from collections.abc import Awaitable as Later
+else:
+
+    class Later:
+        """For the result of a plain resolver that hands over a loader's future: `Later[Book]`."""
+
+        def __class_getitem__(cls, result: Any) -> Any:
+            return result
+
+
+__all__ = ["Caller", "Context", "Info", "Later"]
+_NO_ID = UUID(int=0)  # finds nothing; a loader refuses None as a key
+
+
+@dataclass(frozen=True, slots=True)
+class Caller:
+    actor: Actor = NOBODY
+    # Why the token wasn't accepted. Such a caller can still log in.
+    rejection: Unauthenticated | None = None
+    address: str = ""
+    base_url: str = ""  # of this server, as the caller reaches it
+
+
+class Context:
+    """It also notes what the answer is made from, which decides who may be served it again."""
+
+    def __init__(self, library: Library, caller: Caller, today: date) -> None:
+        self.library = library
+        self.today = today
+        self.reader = Reader(library.database)
+        # All that can be known of the caller without making the answer theirs alone.
+        self.audience = caller.actor.audience
+        self.rejection = caller.rejection
+        self.is_personal = False
+        self.is_reusable = True
+        self.listings: dict[Hashable, tuple[Listing, Window]] = {}
+        self._caller = caller
+        self._loaders: dict[Hashable, DataLoader[Any, Any]] = {}
+
+    @property
+    def caller(self) -> Caller:
+        self.is_personal = True
+        return self._caller
+
+    @property
+    def actor(self) -> Actor:
+        return self.caller.actor
+
+    def become(self, actor: Actor) -> None:
+        """After a login, the rest of the answer is for the one who logged in."""
+        self._caller = Caller(actor, None, self._caller.address, self._caller.base_url)
+        self.audience, self.rejection = actor.audience, None
+        self.forget()
+
+    def loader(self, read: Callable[..., Awaitable[Any]], *given: Hashable) -> DataLoader[Any, Any]:
+        """Batches calls of `read(reader, *given, keys)`, which returns a value for each key."""
+        try:
+            return self._loaders[read, given]
+        except KeyError:
+            loader = self._loaders[read, given] = DataLoader(partial(read, self.reader, *given))
+            return loader
+
+    def load(self, model: type[Record], id: UUID | None) -> Later[Any]:
+        """A record that anyone who came this far may see."""
+        return self.loader(Reader.by_id, model).load(id or _NO_ID)
+
+    def load_user(self, id: UUID | None) -> Later[Any]:
+        return self.loader(visible_users, self.actor).load(id or _NO_ID)
+
+    def load_list(self, model: type[Record], ids: list[UUID]) -> Later[Any]:
+        return self.loader(Reader.by_id_lists, model).load(tuple(ids))
+
+    def forget(self) -> None:
+        """What was loaded before a change is out of date."""
+        self._loaders.clear()
+        self.listings.clear()
+
+
+Info = strawberry.Info[Context, None]

@@ -1,0 +1,45 @@
+"""Records with an id, and finding any of them by it."""
+
+from typing import Any, ClassVar
+from uuid import UUID
+
+import strawberry
+
+from library_gql.database.tables import Record
+from library_gql.ids import parse_id
+from library_gql.schema.context import Context, Info, Later
+from library_gql.schema.describe import Id, field
+from library_gql.schema.permissions import CatalogReader
+
+
+@strawberry.interface(description="A record that `node` can find.")
+class Node:
+    """Resolvers get the domain's rows as `self`. A type has the name of the `model` it shows."""
+
+    model: ClassVar[type[Record]]
+    id: strawberry.ID = field("Opaque, and unique among all records.")
+
+    @classmethod
+    def load(cls, context: Context, id: UUID) -> Later[Any]:
+        """The record, or None. Types that not every reader may see override this."""
+        return context.load(cls.model, id)
+
+    @classmethod
+    def resolve_type(cls, row: object, *_: object) -> str:
+        return type(row).__name__
+
+    @classmethod
+    def is_type_of(cls, row: object, _info: object) -> bool:
+        return type(row).__name__ == cls.__name__
+
+
+@strawberry.type
+class Query:
+    @strawberry.field(
+        description="Any record. Null if there is none, or the caller may not see it.",
+        permission_classes=[CatalogReader],
+    )
+    async def node(self, info: Info, id: Id) -> Node | None:
+        types = {node_type.model: node_type for node_type in Node.__subclasses__()}
+        model = await info.context.reader.model_of(tuple(types), uuid := parse_id(id))
+        return await types[model].load(info.context, uuid) if model else None
