@@ -1,4 +1,8 @@
-from sqlalchemy import Computed, Index, text
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Computed, ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from library_gql.actor import Role
@@ -8,6 +12,7 @@ from library_gql.database.tables import (
     Key,
     OptionalKey,
     Record,
+    Table,
     UpdatedAt,
     substring_index,
 )
@@ -53,3 +58,70 @@ def user_keys(name: str, username: str | None, email: str | None) -> dict[str, s
         "email_key": email and caseless(email),
         "match": match_text(name, username, email),
     }
+
+
+class Client(Record):
+    """An app that users sign in to, or an integration, which has a role of its own."""
+
+    __tablename__ = "clients"
+
+    client_id: Mapped[str] = mapped_column(unique=True)
+    name: Mapped[str]
+    secret_digest: Mapped[str | None]
+    redirect_uris: Mapped[list[str]]
+    role: Mapped[Role | None]
+    scopes: Mapped[list[str]]
+    created_at: Mapped[CreatedAt]
+
+
+class Session(Record):
+    """One login. Its tokens count for only as long as this row exists."""
+
+    __tablename__ = "sessions"
+    __table_args__ = (
+        Index(None, "user_id"),
+        Index(None, "expires_at"),
+        Index(None, "family_digest", unique=True),
+    )
+
+    user_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    client_id: Mapped[str | None] = mapped_column(
+        ForeignKey("clients.client_id", ondelete="CASCADE")
+    )
+    scopes: Mapped[list[str]]
+    # All refresh tokens of a session begin alike, so a spent one still gives its session away.
+    family_digest: Mapped[str | None]
+    refresh_digest: Mapped[str | None]
+    created_at: Mapped[CreatedAt]
+    expires_at: Mapped[datetime]
+
+
+class SigningKey(Record):
+    """The newest key signs. The others verify the tokens that they signed."""
+
+    __tablename__ = "signing_keys"
+
+    jwk: Mapped[dict[str, Any]]
+    created_at: Mapped[CreatedAt]
+
+
+class PasswordReset(Record):
+    """A token that was mailed to a user who forgot their password."""
+
+    __tablename__ = "password_resets"
+    __table_args__ = (Index(None, "user_id"),)
+
+    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    token_digest: Mapped[str] = mapped_column(unique=True)
+    expires_at: Mapped[datetime]
+
+
+class Attempts(Table):
+    """How often something was tried lately. The key is a digest, and names nobody."""
+
+    __tablename__ = "attempts"
+    __table_args__ = (Index(None, "expires_at"),)
+
+    key: Mapped[str] = mapped_column(primary_key=True)
+    count: Mapped[int]
+    expires_at: Mapped[datetime]

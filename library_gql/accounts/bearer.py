@@ -1,0 +1,70 @@
+"""Tells who bears an access token."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from cachetools import FIFOCache
+from sqlalchemy import bindparam, func, select
+
+from library_gql import clock
+from library_gql.accounts import keys, tokens
+from library_gql.accounts.models import Client, Session, SigningKey, User
+from library_gql.actor import Actor, Role
+from library_gql.database.changes import Stamp, Topic
+from library_gql.database.reading import Statement
+from library_gql.errors import Unauthenticated
+from library_gql.library import Library
+
+_REMEMBERED = 10_000  # about 2 kB each
+_HOLDER = Statement(
+    select(func.coalesce(User.role, Client.role), User.id, Client.client_id, Client.id)
+    .select_from(Session)
+    .outerjoin(User, User.id == Session.user_id)
+    .outerjoin(Client, Client.client_id == Session.client_id)
+    .where(Session.id == bindparam("session"), User.is_active.is_not(False))
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Pass:
+    """It holds until `expires_at`. When one of the `topics` changes, ask for it again."""
+
+    actor: Actor
+    expires_at: datetime
+    topics: tuple[Topic, ...]
+
+
+class Gatekeeper:
+    """Remembers the tokens it has admitted, until something that they rest on changes."""
+
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        self._known: FIFOCache[str, tuple[Pass, Stamp]] = FIFOCache(_REMEMBERED)
+
+    async def admit(self, token: str) -> Pass:
+        """Call `library.changes.catch_up` first, or a recent logout may go unnoticed."""
+        changes = self._library.changes
+        known = self._known.get(token)
+        if known and changes.is_fresh(known[1]):
+            return _unless_expired(known[0])
+        self._known.pop(token, None)
+        version = changes.version
+        admitted = _unless_expired(await self._examine(token))
+        self._known[token] = admitted, changes.stamp(version, admitted.topics)
+        return admitted
+
+    async def _examine(self, token: str) -> Pass:
+        reader = self._library.reader()
+        claims = tokens.read(self._library.settings, await keys.verifying_keys(reader), token)
+        if not (found := await reader.fetch(_HOLDER, session=claims.session_id)):
+            raise Unauthenticated("The session has ended. Log in again.")
+        role, user_id, client_id, client_row = found[0]
+        actor = Actor(Role(role), user_id, claims.session_id, client_id, claims.scopes)
+        topics = claims.session_id, user_id, client_row, SigningKey.__tablename__
+        return Pass(actor, claims.expires_at, tuple(filter(None, topics)))
+
+
+def _unless_expired(admitted: Pass) -> Pass:
+    if admitted.expires_at <= clock.now():
+        raise Unauthenticated("The access token has expired. Refresh it, or log in again.")
+    return admitted
