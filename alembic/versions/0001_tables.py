@@ -11,6 +11,14 @@ down_revision = None
 def upgrade() -> None:
     op.execute("CREATE EXTENSION IF NOT EXISTS pg_trgm")
     op.create_table(
+        "attempts",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("count", sa.Integer(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("key", name=op.f("attempts_pkey")),
+    )
+    op.create_index(op.f("attempts_expires_at_idx"), "attempts", ["expires_at"])
+    op.create_table(
         "authors",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -141,12 +149,32 @@ def upgrade() -> None:
     op.create_index(op.f("categories_name_key_idx"), "categories", ["name_key"], unique=True)
     op.create_index(op.f("categories_name_sort_id_idx"), "categories", ["name_sort", "id"])
     op.create_table(
+        "clients",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("client_id", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("secret_digest", sa.Text(), nullable=True),
+        sa.Column("redirect_uris", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("role", sa.String(40), nullable=True),
+        sa.Column("scopes", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("clients_pkey")),
+        sa.UniqueConstraint("client_id", name=op.f("clients_client_id_key")),
+    )
+    op.create_table(
         "label_tallies",
         sa.Column("key", sa.Text(collation="C"), nullable=False),
         sa.Column("name", sa.Text(collation="C"), nullable=False),
         sa.Column("books", sa.Integer(), nullable=False),
     )
     op.create_index(op.f("label_tallies_key_idx"), "label_tallies", ["key"])
+    op.create_table(
+        "signing_keys",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("jwk", postgresql.JSONB(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("signing_keys_pkey")),
+    )
     op.create_table(
         "users",
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -298,6 +326,43 @@ def upgrade() -> None:
     )
     op.create_index(op.f("notifications_book_id_idx"), "notifications", ["book_id"])
     op.create_index(op.f("notifications_user_id_id_idx"), "notifications", ["user_id", "id"])
+    op.create_table(
+        "password_resets",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("user_id", sa.Uuid(), nullable=False),
+        sa.Column("token_digest", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["user_id"], ["users.id"], name=op.f("password_resets_user_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("password_resets_pkey")),
+        sa.UniqueConstraint("token_digest", name=op.f("password_resets_token_digest_key")),
+    )
+    op.create_index(op.f("password_resets_user_id_idx"), "password_resets", ["user_id"])
+    op.create_table(
+        "sessions",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("user_id", sa.Uuid(), nullable=True),
+        sa.Column("client_id", sa.Text(), nullable=True),
+        sa.Column("scopes", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("family_digest", sa.Text(), nullable=True),
+        sa.Column("refresh_digest", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["client_id"],
+            ["clients.client_id"],
+            name=op.f("sessions_client_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["user_id"], ["users.id"], name=op.f("sessions_user_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("sessions_pkey")),
+    )
+    op.create_index(op.f("sessions_expires_at_idx"), "sessions", ["expires_at"])
+    op.create_index(op.f("sessions_family_digest_idx"), "sessions", ["family_digest"], unique=True)
+    op.create_index(op.f("sessions_user_id_idx"), "sessions", ["user_id"])
     op.create_table(
         "stock",
         sa.Column("book_id", sa.Uuid(), nullable=False),
