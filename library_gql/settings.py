@@ -25,6 +25,7 @@ from library_gql.clock import ClosedDays
 from library_gql.errors import StartupError
 
 MEGABYTE = 1024 * 1024
+WORKER_VARIABLE = "_LIBRARY_WORKER"  # no setting: how `serve` tells its workers what to serve
 
 
 def _machine_zone() -> ZoneInfo:
@@ -139,10 +140,15 @@ class Settings(BaseSettings):
     log_format: Literal["auto", "json", "text"] = "auto"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
+    def for_demo(self) -> "Settings":
+        """The demo touches nothing of a real library's, and mails nobody."""
+        apart = {"database_url": None, "files_url": None, "smtp_url": None}
+        return self.model_copy(update={"data_dir": self.data_dir / "demo", **apart})
 
-def load_settings() -> Settings:
+
+def load_settings(*, demo: bool = False) -> Settings:
     try:
-        return Settings()
+        return Settings().for_demo() if demo else Settings()
     except ValidationError as invalid:
         problems = [
             f"LIBRARY_{str(error['loc'][0]).upper()}: {error['msg'].removeprefix('Value error, ')}"

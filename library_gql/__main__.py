@@ -1,0 +1,4 @@
+from library_gql.cli import main
+
+if __name__ == "__main__":
+    main()

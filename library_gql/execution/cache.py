@@ -1,0 +1,55 @@
+"""Answers that were given before, kept until something they were made from changes."""
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+from cachetools import LRUCache
+
+from library_gql.database.changes import ChangeFeed, Stamp, Topic
+
+_ENTRY_BYTES = 900  # the key, the stamp and the cache's own bookkeeping
+_LARGEST_SHARE = 16  # no answer may push out more than this part of the others
+
+
+class Remembered(NamedTuple):
+    body: bytes
+    operation: str
+    stamp: Stamp
+    size: int
+
+
+class ResponseCache:
+    """`viewer` stands for everyone who gets the same answer to the same request."""
+
+    def __init__(self, changes: ChangeFeed, max_bytes: int) -> None:
+        self._changes = changes
+        self._answers: LRUCache[Hashable, Remembered] = LRUCache(max_bytes, lambda kept: kept.size)
+
+    @property
+    def size(self) -> float:
+        return self._answers.currsize
+
+    def get(self, request: bytes, viewer: Hashable) -> Remembered | None:
+        """Only of use after the feed's `catch_up`."""
+        kept = self._answers.get((request, viewer))
+        if kept and not self._changes.is_fresh(kept.stamp):
+            del self._answers[request, viewer]
+            return None
+        return kept
+
+    def put(
+        self,
+        request: bytes,
+        viewer: Hashable,
+        body: bytes,
+        operation: str,
+        version: int,
+        topics: Iterable[Topic],
+    ) -> None:
+        """`version` is the feed's from before the reading began."""
+        stamp = self._changes.stamp(version, topics)
+        size = _ENTRY_BYTES + len(request) + len(body) + len(stamp.slots) * stamp.slots.itemsize
+        if size * _LARGEST_SHARE <= self._answers.maxsize and self._changes.is_fresh(stamp):
+            # orjson's result holds on to its whole working buffer; a copy is no larger than it says.
+            exact = bytes(memoryview(body))
+            self._answers[request, viewer] = Remembered(exact, operation, stamp, size)

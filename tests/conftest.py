@@ -1,0 +1,112 @@
+"""Every test gets a library of its own, in a real PostgreSQL."""
+
+import os
+from contextlib import AsyncExitStack, ExitStack
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from library_gql.database import embedded
+from library_gql.settings import Settings
+from tests.support.api import serving
+from tests.support.commands import Commands
+from tests.support.databases import Databases
+
+hypothesis_settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+hypothesis_settings.load_profile("seeded")
+
+OUTSIDE_URL = os.environ.get("LIBRARY_TEST_DATABASE_URL")
+for name in [name for name in os.environ if name.startswith("LIBRARY_")]:
+    del os.environ[name]  # a developer's own library stays out of it
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome, report.longrepr = "failed", f"CI skips nothing: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+async def databases(tmp_path_factory):
+    with ExitStack() as stack:
+        url = OUTSIDE_URL or stack.enter_context(embedded.running(tmp_path_factory.mktemp("data")))
+        async with Databases(url) as databases:
+            yield databases
+
+
+@pytest.fixture
+async def database_url(databases):
+    """A migrated database with nothing in it but the first categories."""
+    async with databases.new() as url:
+        yield url
+
+
+@pytest.fixture
+async def open_api(database_url, tmp_path):
+    """Starts an app with the given settings. All apps of a test share its database."""
+    async with AsyncExitStack() as stack:
+
+        async def open_api(*, run_jobs=False, **settings):
+            settings = {"data_dir": tmp_path / "data", "timezone": "UTC", **settings}
+            return await stack.enter_async_context(
+                serving(Settings(_env_file=None, **settings), database_url, run_jobs)
+            )
+
+        yield open_api
+
+
+@pytest.fixture
+async def api(open_api, request):
+    """The app. Give it settings with `@pytest.mark.settings(max_loans=2)`."""
+    marks = reversed(list(request.node.iter_markers("settings")))
+    return await open_api(**{name: value for mark in marks for name, value in mark.kwargs.items()})
+
+
+@pytest.fixture
+def library(api):
+    return api.library
+
+
+@pytest.fixture
+def visitor(api):
+    return api.visitor
+
+
+@pytest.fixture
+async def member(api):
+    return await api.sign_up("MEMBER")
+
+
+@pytest.fixture
+async def librarian(api):
+    return await api.sign_up("LIBRARIAN")
+
+
+@pytest.fixture
+async def admin(api):
+    return await api.sign_up("ADMIN")
+
+
+@pytest.fixture
+def commands(database_url, tmp_path):
+    """The real command, on the test's database."""
+    with Commands(tmp_path, database_url=database_url) as commands:
+        yield commands
+
+
+@pytest.fixture
+def shared_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the outside test data is not in ../shared/data")
+    return folder
