@@ -1,0 +1,122 @@
+"""Storing the records of an import: all of them in one transaction, a batch at a time.
+
+`entries` checks a record, `books` decides what a batch adds, and `ledger` writes it.
+"""
+
+import asyncio
+from collections.abc import AsyncGenerator, Callable, Iterable, Iterator
+from contextlib import aclosing
+from typing import TypeVar
+
+from sqlalchemy import func, select, text
+
+from library_gql.actor import OPERATOR
+from library_gql.circulation.shelf import Shelf
+from library_gql.database.connections import outages_as_unavailable
+from library_gql.desk import Desk
+from library_gql.library import Library
+from library_gql.transfer.importing.books import FurtherCopies, store, store_further
+from library_gql.transfer.importing.entries import Entry, check
+from library_gql.transfer.importing.ledger import Ledger
+from library_gql.transfer.records import CatalogRecord, Rejection
+from library_gql.transfer.report import Outcome, Report
+from library_gql.transfer.spool import Spool
+
+T = TypeVar("T")
+
+BATCH_WEIGHT = 8_000  # about 2,000 ordinary books
+_MANY_BOOKS = 1_000
+_IMPORT_LOCK = (0x4C47, 6)
+_TABLES = "books, authors, book_authors, copies, stock, book_tallies, label_tallies, events"
+_PREPARATIONS = (
+    "SET LOCAL statement_timeout = 0",
+    "SET LOCAL idle_in_transaction_session_timeout = 0",
+    "SET LOCAL work_mem = '64MB'",
+    # A plan made while a table is small would still scan it whole at the millionth row.
+    "SET LOCAL enable_seqscan = off",
+    "DISCARD PLANS",
+)
+
+
+async def import_books(
+    library: Library, records: Iterable[CatalogRecord], *, dry_run: bool = False
+) -> Report:
+    """Add the books that the library doesn't have yet. `records` is read once, in a thread."""
+    report = Report()
+    desk = Desk(library.database, library.settings, OPERATOR)
+    with outages_as_unavailable():
+        async with desk.session:
+            for statement in _PREPARATIONS:
+                await desk.session.execute(text(statement))
+            # Imports take turns, so that each sees what the one before it has added.
+            await desk.session.execute(select(func.pg_advisory_xact_lock(*_IMPORT_LOCK)))
+            await _load(desk, records, report)
+            if not dry_run:
+                await desk.session.commit()
+        if report.rows[Outcome.CREATED] + report.rows[Outcome.UPDATED] >= _MANY_BOOKS:
+            await _tidy_up(library)
+    return report
+
+
+async def _load(desk: Desk, records: Iterable[CatalogRecord], report: Report) -> None:
+    ledger, further = Ledger(desk), Spool[FurtherCopies]()
+    entries = (check(record, desk.today) for record in records)
+    async with aclosing(_read_ahead(_batches(entries, _weight))) as batches:
+        async for batch in batches:
+            stored = await ledger.step(store, batch)
+            report.note(stored.verdicts)
+            for copies in stored.further:
+                further.append(copies)
+    await desk.session.execute(select(func.merge_tallies()))
+    await ledger.write_events()
+
+    awaited = set()
+    for rows in _batches(further, lambda row: 1 + len(row.copies)):
+        stored = await ledger.step(store_further, rows)
+        report.note(stored.verdicts)
+        awaited |= stored.awaited
+    await ledger.write_events()
+    for book_id in awaited:
+        await Shelf.take(desk, book_id)  # keeps the new copies for those in the queue
+    await desk.write_events()
+
+
+def _weight(entry: Entry | Rejection) -> int:
+    """Roughly the memory that an entry takes, in units of a kilobyte or so."""
+    if isinstance(entry, Rejection):
+        return 1
+    parts = [entry.book or {}, *entry.authors, *entry.categories, *entry.copies]
+    prose = (part.get(name) or "" for part in parts for name in ("description", "biography"))
+    return len(parts) + sum(map(len, prose)) // 500
+
+
+def _batches(items: Iterable[T], weigh: Callable[[T], int]) -> Iterator[list[T]]:
+    batch, weight = [], 0
+    for item in items:
+        batch.append(item)
+        if (weight := weight + weigh(item)) >= BATCH_WEIGHT:
+            yield batch
+            batch, weight = [], 0
+    if batch:
+        yield batch
+
+
+async def _read_ahead(batches: Iterator[list[T]]) -> AsyncGenerator[list[T], None]:
+    """A thread makes the next batch while PostgreSQL stores this one."""
+    loop = asyncio.get_running_loop()
+    coming = loop.run_in_executor(None, next, batches, None)
+    try:
+        while batch := await coming:
+            coming = loop.run_in_executor(None, next, batches, None)
+            yield batch
+    finally:
+        coming.cancel()
+
+
+async def _tidy_up(library: Library) -> None:
+    """The planner must know the new books, and the rows of a dry run must be swept away."""
+    connection = await library.database.connect(statement_timeout="0")
+    try:
+        await connection.execute(f"VACUUM (ANALYZE, TRUNCATE false) {_TABLES}")
+    finally:
+        connection.terminate()

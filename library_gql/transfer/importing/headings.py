@@ -1,0 +1,69 @@
+"""Finding the authors and categories that a batch names, and adding those that are new."""
+
+from collections.abc import Sequence
+from typing import Self
+
+from sqlalchemy import ARRAY, Text, any_, bindparam, select
+
+from library_gql.catalog.keys import author_keys, category_keys
+from library_gql.catalog.models import Author, Category
+from library_gql.events.models import EventType
+from library_gql.ids import new_id
+from library_gql.transfer.importing.entries import Values
+from library_gql.transfer.importing.ledger import Ledger
+
+
+class Register:
+    """The authors or the categories of one batch. Only authors can have namesakes."""
+
+    def __init__(self, ledger: Ledger, model: type[Author | Category]) -> None:
+        self._ledger = ledger
+        self._model = model
+        self._by_name: dict[str, list[Values]] = {}
+        self._added: list[Values] = []
+
+    @classmethod
+    async def look_up(
+        cls, ledger: Ledger, model: type[Author | Category], wanted: Sequence[Values]
+    ) -> Self:
+        register = cls(ledger, model)
+        if not wanted:
+            return register
+        born = [Author.birth_date] if model is Author else []
+        query = (
+            select(model.id, model.name, model.name_key, *born)
+            .where(model.name_key == any_(bindparam("keys", type_=ARRAY(Text))))
+            # The lock holds off a deletion or a change of name until the books are there.
+            .with_for_update(read=True, key_share=True)
+        )
+        keys = list({heading["name_key"] for heading in wanted})
+        for row in await ledger.desk.session.execute(query, {"keys": keys}):
+            register._by_name.setdefault(row.name_key, []).append(row._asdict())
+        return register
+
+    def find_or_add(self, wanted: Values, *, exactly: bool) -> Values:
+        """A bare name finds the only author who has it, unless it must match `exactly`."""
+        namesakes = self._by_name.setdefault(wanted["name_key"], [])
+        born = wanted.get("birth_date")
+        for known in namesakes:
+            if known.get("birth_date") == born:
+                return known
+        if len(namesakes) == 1 and not born and not exactly:
+            return namesakes[0]
+        namesakes.append(heading := self._add(wanted))
+        return heading
+
+    def _add(self, wanted: Values) -> Values:
+        now = self._ledger.desk.now
+        heading = wanted | {"id": new_id(), "created_at": now}
+        if self._model is Author:
+            heading |= author_keys(wanted["name"], wanted.get("nationality")) | {"updated_at": now}
+            self._ledger.record(EventType.AUTHOR_ADDED, {Author: [heading]})
+        else:
+            heading |= category_keys(wanted["name"])
+            self._ledger.record(EventType.CATEGORY_ADDED, {Category: [heading]})
+        self._added.append(heading)
+        return heading
+
+    async def write(self) -> None:
+        await self._ledger.insert(self._model, self._added)

@@ -1,0 +1,96 @@
+"""Writing rows by the thousand, with the events that the desk would have written for them."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from itertools import count
+from typing import Any, TypeVar
+from uuid import UUID
+
+from sqlalchemy import text
+from sqlalchemy.exc import DBAPIError
+
+from library_gql.database.changes import EVERYTHING, announce
+from library_gql.database.connections import sqlstate, to_json
+from library_gql.database.tables import Record
+from library_gql.desk import Desk
+from library_gql.errors import Unavailable
+from library_gql.events.journal import Logged, describe_new
+from library_gql.events.models import Event, EventType
+from library_gql.ids import new_id
+from library_gql.library import _LOST_RACE as LOST_RACE
+from library_gql.transfer.importing.entries import Values
+from library_gql.transfer.spool import Spool
+
+T = TypeVar("T")
+
+# A deadlock takes a second to show, and comes again until the server's request has timed out.
+_ATTEMPTS = 60
+
+
+class Ledger:
+    """Readers of the log wait for every numbered event, so events are held back until the end."""
+
+    def __init__(self, desk: Desk) -> None:
+        self.desk = desk
+        self._events: list[Values] = []
+        self._held_back = Spool[str](in_memory=1)
+
+    async def step(self, work: Callable[..., Awaitable[T]], *arguments: Any) -> T:
+        """Do a part of the import. If it loses a race with the server, only that part runs again."""
+        for attempt in count(1):
+            self._events = []
+            try:
+                async with self.desk.session.begin_nested():
+                    result = await work(self, *arguments)
+                break
+            except DBAPIError as error:
+                if sqlstate(error) not in LOST_RACE:
+                    raise
+                if attempt == _ATTEMPTS:
+                    raise Unavailable("The catalogue keeps changing. Try again.") from error
+        if self._events:
+            await asyncio.to_thread(self._held_back.append, to_json(self._events))
+        return result
+
+    async def insert(self, model: type[Record], rows: Sequence[Values]) -> None:
+        """A column that a row doesn't name is null; the model's defaults don't apply."""
+        if rows:
+            await self._insert(model, to_json(rows))
+
+    def record(
+        self,
+        event_type: EventType,
+        added: Mapping[type[Logged], Sequence[Values]],
+        book_id: UUID | None = None,
+    ) -> None:
+        data = {
+            model.__tablename__: [describe_new(model, row) for row in rows]
+            for model, rows in added.items()
+            if rows
+        }
+        self._events.append(
+            {
+                "id": new_id(),
+                "type": event_type,
+                "occurred_at": self.desk.now,
+                "book_id": book_id,
+                "data": data,
+            }
+        )
+
+    async def write_events(self) -> None:
+        for events in self._held_back:
+            await self._insert(Event, events)
+            announce(self.desk.session, EVERYTHING)
+        self._held_back = Spool(in_memory=1)
+
+    async def _insert(self, model: type[Record], rows: str) -> None:
+        table = model.__tablename__
+        columns = ", ".join(column.name for column in model.__table__.c if not column.identity)
+        await self.desk.session.execute(
+            text(
+                f"INSERT INTO {table} ({columns}) SELECT {columns} "
+                f"FROM jsonb_populate_recordset(NULL::{table}, CAST(:rows AS text)::jsonb)"
+            ),
+            {"rows": rows},
+        )
