@@ -36,7 +36,7 @@ class Ledger:
         self._held_back = Spool[str](in_memory=1)
 
     async def step(self, work: Callable[..., Awaitable[T]], *arguments: Any) -> T:
-        """Do a part of the import. If it loses a race with the server, only that part runs again."""
+        """Do a part of the import. If it loses a race with the server, it alone runs again."""
         for attempt in count(1):
             self._events = []
             try:
