@@ -50,6 +50,6 @@ class ResponseCache:
         stamp = self._changes.stamp(version, topics)
         size = _ENTRY_BYTES + len(request) + len(body) + len(stamp.slots) * stamp.slots.itemsize
         if size * _LARGEST_SHARE <= self._answers.maxsize and self._changes.is_fresh(stamp):
-            # orjson's result holds on to its whole working buffer; a copy is no larger than it says.
+            # orjson's result keeps its whole working buffer, and a copy doesn't.
             exact = bytes(memoryview(body))
             self._answers[request, viewer] = Remembered(exact, operation, stamp, size)

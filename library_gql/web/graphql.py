@@ -25,7 +25,8 @@ class GraphQLEndpoint:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
         if request.method == "GET" and "text/html" in request.headers.get("accept", ""):
-            return await graphiql.page(request)(scope, receive, send)
+            await graphiql.page(request)(scope, receive, send)
+            return
         began, request_id, caller = time.perf_counter(), token_hex(8), Caller()
         try:
             raw = scope["query_string"] if request.method == "GET" else await _read_body(request)
