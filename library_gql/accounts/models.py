@@ -125,3 +125,14 @@ class Attempts(Table):
     key: Mapped[str] = mapped_column(primary_key=True)
     count: Mapped[int]
     expires_at: Mapped[datetime]
+
+
+class FamiliarAddress(Table):
+    """An address from which a user has logged in. Failures elsewhere don't lock them out there."""
+
+    __tablename__ = "familiar_addresses"
+    __table_args__ = (Index(None, "user_id"), Index(None, "expires_at"))
+
+    key: Mapped[str] = mapped_column(primary_key=True)  # a digest of the user's id and the address
+    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    expires_at: Mapped[datetime]

@@ -100,6 +100,10 @@ async def check_not_last_admin(desk: Desk, user: User, field: str) -> None:
         raise Refusal.of(ErrorCode.LAST_ADMIN, message, field)
 
 
+async def has_other_account(desk: Desk, user: User, address: str) -> bool:
+    return await _is_another(desk, user, User.email_key == caseless(address), User.has_account)
+
+
 def _may_manage(actor: Actor, role: Role) -> bool:
     return actor.is_admin or (actor.is_staff and role == Role.MEMBER)
 
@@ -120,9 +124,7 @@ async def _fill_in(desk: Desk, user: User, form: Form) -> None:
     username, address = form.get("username"), has_account and form.get("email")
     if username and await _is_another(desk, user, User.username_key == caseless(username)):
         form.refuse("username", "This username is taken.", ErrorCode.ALREADY_EXISTS)
-    if address and await _is_another(
-        desk, user, User.email_key == caseless(address), User.has_account
-    ):
+    if address and await has_other_account(desk, user, address):
         form.refuse("email", "An account has this email already.", ErrorCode.ALREADY_EXISTS)
     form.accept()
     user.update(**user_keys(user.name, user.username, user.email))

@@ -1,22 +1,33 @@
 """Users."""
 
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 from uuid import UUID
 
 import strawberry
 
-from library_gql.accounts import models
+from library_gql.accounts import logins, models, people, queries
+from library_gql.accounts.passwords import with_password_hashed
+from library_gql.circulation import leaving
+from library_gql.database.listing import Listing
+from library_gql.ids import parse_id
+from library_gql.schema.inputs import check_one_of, fields_of
+from library_gql.schema.payloads import DeletePayload, Payload, outcome, payload
+from library_gql.schema.permissions import SignedIn, Staff
 from library_gql.actor import Role
 from library_gql.circulation.queries import HOLDS_OF_USER, LOANS_OF_USER
 from library_gql.notices.queries import OF_USER
 from library_gql.schema.borrowings import Borrowing, find_borrowings
 from library_gql.schema.connections import Connection, connection
-from library_gql.schema.context import Context, Later
-from library_gql.schema.describe import enum, field
+from library_gql.schema.context import Context, Info, Later
+from library_gql.schema.describe import Id, OptionalId, argument, enum, field, optional
 from library_gql.schema.holds import Hold, find_holds
 from library_gql.schema.node import Node
 from library_gql.schema.notifications import Notification, find_notifications
+
+NAME = "Up to 200 characters."
+USERNAME = "Up to 100 characters, without @. Unique, case aside."
+PASSWORD = "8 to 256 characters."
 
 enum(
     Role,
@@ -51,3 +62,108 @@ class User(Node):
     @classmethod
     def load(cls, context: Context, id: UUID) -> Later[Any]:
         return context.load_user(id)
+
+
+@strawberry.input(description="Users who meet all the given conditions.")
+class UserFilter:
+    search: str | None = optional("Part of the name, the username or the email.")
+    role: Role | None = optional("Those with this role.")
+    is_active: bool | None = optional("True by default. Null finds active and inactive alike.")
+    has_account: bool | None = optional("Those with a password, or those without.")
+
+
+@strawberry.input
+class _Details:
+    email: str | None = optional("Unique among accounts, case aside. Other borrowers may share it.")
+    phone: str | None = optional("A phone number, with or without its country code.")
+    username: str | None = optional(USERNAME)
+
+
+@strawberry.input(description="A new user.")
+class CreateUserInput(_Details):
+    name: str = field(NAME)
+    password: str | None = optional(f"{PASSWORD} Without one, a borrower without an account.")
+    role: Role | None = optional("MEMBER by default. Only an ADMIN may give another.")
+
+
+@strawberry.input(description="Changes to a user. An absent field stays, and a null clears.")
+class UpdateUserInput(_Details):
+    name: str | None = optional(NAME)
+    role: Role | None = optional("Only an ADMIN may change it.")
+    is_active: bool | None = optional("False ends their sessions and cancels their holds.")
+    current_password: str | None = optional("Needed to change one's own email.")
+
+
+@strawberry.type(description="The outcome of a change to a user.")
+class UserPayload(Payload):
+    user: User | None = outcome("The user as they are now.")
+
+
+def find_users(
+    info: Info, filter: Annotated[UserFilter | None, argument("Which users.")] = None
+) -> Listing:
+    return queries.list_users(info.context.audience, fields_of(filter))
+
+
+@strawberry.type
+class Query:
+    @strawberry.field(
+        description="The user who is asking. Null for an integration.",
+        permission_classes=[SignedIn],
+    )
+    def viewer(self, info: Info) -> Later[User | None]:
+        return info.context.load_user(info.context.actor.user_id)
+
+    @strawberry.field(
+        description="A user, by id or username. A member finds only themselves.",
+        permission_classes=[SignedIn],
+    )
+    def user(
+        self,
+        info: Info,
+        id: OptionalId = None,
+        username: Annotated[str | None, argument("The whole username.")] = None,
+    ) -> Later[User | None]:
+        check_one_of(id=id, username=username)
+        context = info.context
+        if id is not None:
+            return context.load_user(parse_id(id))
+        found: Later[Any] = queries.user_with_username(
+            context.reader, context.actor, username or ""
+        )
+        return found
+
+    users: Connection[User] = connection(find_users, "Users, by name.", permission=Staff)
+
+
+@strawberry.type
+class Mutation:
+    @strawberry.mutation(
+        description="Add a user. A LIBRARIAN may add members, and an ADMIN anyone.",
+        permission_classes=[Staff],
+    )
+    async def create_user(
+        self, info: Info, input: Annotated[CreateUserInput, argument("The new user.")]
+    ) -> UserPayload:
+        fields = await with_password_hashed(fields_of(input))
+        return await payload(UserPayload, info, people.create_user, input=fields)
+
+    @strawberry.mutation(
+        description="Change one's own profile. A LIBRARIAN may change members, an ADMIN anyone.",
+        permission_classes=[SignedIn],
+    )
+    async def update_user(
+        self, info: Info, id: Id, input: Annotated[UpdateUserInput, argument("What to change.")]
+    ) -> UserPayload:
+        library, caller = info.context.library, info.context.caller
+        proof = None
+        if password := input.current_password:
+            proof = await logins.prove_again(library, caller.actor, password, caller.address)
+        return await payload(UserPayload, info, leaving.update_user, id=id, input=input, by=proof)
+
+    @strawberry.mutation(
+        description="Erase a user who has no open loan. Their loans stay, without a name.",
+        permission_classes=[Staff],
+    )
+    async def delete_user(self, info: Info, id: Id) -> DeletePayload:
+        return await payload(DeletePayload, info, leaving.delete_user, id=id)

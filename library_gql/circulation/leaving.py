@@ -1,0 +1,46 @@
+"""What deactivating or deleting a user means for their loans and holds."""
+
+from dataclasses import replace
+from uuid import UUID
+
+from sqlalchemy import exists, select, update
+
+from library_gql.accounts import people
+from library_gql.accounts.models import User
+from library_gql.checks import Fields
+from library_gql.circulation.holds import withdraw_all
+from library_gql.circulation.models import LOAN_IS_OPEN, Borrowing
+from library_gql.database.changes import EVERYTHING, announce
+from library_gql.desk import Desk
+from library_gql.errors import ErrorCode, Refusal
+from library_gql.events.models import EventType
+
+
+async def update_user(desk: Desk, id: UUID, fields: Fields, proven_hash: str | None = None) -> User:
+    """A deactivated user can't borrow, so no copy is kept for them. Their loans stay open."""
+    user = await people.update_user(desk, id, fields, proven_hash)
+    if not user.is_active:
+        await withdraw_all(desk, user)
+    return user
+
+
+async def delete_user(desk: Desk, id: UUID) -> UUID:
+    """Foreign keys delete the user's sessions and notices, and take their id out of the rest."""
+    user = await people.lock_user(desk, id)
+    await people.check_not_last_admin(desk, user, "id")
+    theirs = Borrowing.user_id == id
+    if await desk.session.scalar(select(exists().where(theirs, LOAN_IS_OPEN))):
+        message = "The user has books out. Return them, or declare them lost, first."
+        raise Refusal.of(ErrorCode.IN_USE, message, "id")
+    await withdraw_all(desk, user)
+    await desk.write_events()  # these name the user, so they must be there to be erased
+
+    # Free text may name the borrower.
+    notes = {"condition_notes": None, "condition_on_return": None, "borrower_feedback": None}
+    await desk.session.execute(update(Borrowing).where(theirs).values(notes))
+    await desk.session.delete(user)
+    if desk.actor.user_id == id:
+        desk.actor = replace(desk.actor, user_id=None)
+    await desk.record(EventType.USER_DELETED)
+    announce(desk.session, EVERYTHING)
+    return id
