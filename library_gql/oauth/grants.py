@@ -1,0 +1,147 @@
+"""What the grants mean here. Authlib checks each request, and calls these to find and to keep.
+
+Authlib is synchronous. It runs in a greenlet (see server.py), where `await_` waits for the desk.
+"""
+
+from datetime import timedelta
+from typing import Any
+
+from authlib.oauth2 import rfc7009, rfc7636
+from authlib.oauth2.rfc6749 import InvalidGrantError, InvalidRequestError, InvalidScopeError, grants
+from sqlalchemy import select
+from sqlalchemy.util import await_
+
+from library_gql.accounts import keys, sessions, tokens
+from library_gql.accounts.models import Session
+from library_gql.accounts.secrets import digest, has_digest
+from library_gql.desk import Desk
+from library_gql.errors import Unauthenticated
+from library_gql.oauth.adapters import AUTH_METHODS, Code, Credential
+from library_gql.oauth.models import AuthorizationCode
+
+CODE_LIFETIME = timedelta(seconds=60)
+
+
+class _AtDesk:
+    server: Any
+
+    @property
+    def desk(self) -> Desk:
+        desk: Desk = self.server.desk
+        return desk
+
+
+class RequiredS256(rfc7636.CodeChallenge):
+    """Left to itself, Authlib lets a request do without PKCE, or without hashing."""
+
+    def validate_code_challenge(self, grant: Any, redirect_uri: str) -> None:
+        if grant.request.form.get("code_challenge_method") != "S256":
+            raise InvalidRequestError("PKCE is required, with 'code_challenge_method' S256.")
+        super().validate_code_challenge(grant, redirect_uri)
+
+
+class CodeGrant(_AtDesk, grants.AuthorizationCodeGrant):
+    TOKEN_ENDPOINT_AUTH_METHODS = AUTH_METHODS
+
+    def save_authorization_code(self, code: str, request: Any) -> None:
+        client_id, scopes = request.client.get_client_id(), request.scope.split()
+        session = await_(sessions.begin_session(self.desk, request.user, client_id, scopes))
+        self.desk.session.add(
+            AuthorizationCode(
+                code_digest=digest(code),
+                session_id=session.id,
+                redirect_uri=request.payload.redirect_uri,
+                code_challenge=request.form["code_challenge"],
+                expires_at=self.desk.now + CODE_LIFETIME,
+            )
+        )
+
+    def query_authorization_code(self, code: str, client: Any) -> Any:
+        found = (
+            select(Session, AuthorizationCode)
+            .join(AuthorizationCode)
+            .where(AuthorizationCode.code_digest == digest(code))
+            .where(Session.client_id == client.get_client_id())
+        )
+        row = await_(self.desk.session.execute(found.with_for_update(of=Session))).first()
+        return row and Code(*row)
+
+    def authenticate_user(self, authorization_code: Any) -> Session:
+        """The verifier is known to be right by now, so a code alone can't end a session."""
+        session: Session = authorization_code.session
+        if session.refresh_digest:
+            await_(sessions.end_session(self.desk, session.id, "CODE_REUSED"))
+            raise InvalidGrantError("The code was used before. Its session has been ended.")
+        if authorization_code.record.expires_at <= self.desk.now:
+            raise InvalidGrantError("The code has expired.")
+        return session
+
+    def delete_authorization_code(self, authorization_code: Any) -> None:
+        """It stays, so that a replay is recognised."""
+
+
+class RefreshGrant(_AtDesk, grants.RefreshTokenGrant):
+    TOKEN_ENDPOINT_AUTH_METHODS = AUTH_METHODS
+
+    def authenticate_refresh_token(self, refresh_token: str) -> Any:
+        if not (session := await_(sessions.session_of(self.desk, refresh_token))):
+            raise InvalidGrantError("The refresh token is unknown, or its session has ended.")
+        return Credential(session)
+
+    def authenticate_user(self, refresh_token: Any) -> Session:
+        session: Session = refresh_token.session
+        if not has_digest(self.request.form["refresh_token"], session.refresh_digest):
+            # Two parties have had this token, and there is no telling which is the thief.
+            await_(sessions.end_session(self.desk, session.id, "REFRESH_TOKEN_REUSED"))
+            raise InvalidGrantError("The refresh token was used before. Its session has been ended.")
+        return session
+
+    def issue_token(self, user: Any, refresh_token: Any) -> dict[str, Any]:
+        form = self.request.form
+        return token_response(self.desk, user, form.get("scope"), form["refresh_token"])
+
+    def revoke_old_credential(self, refresh_token: Any) -> None:
+        """The new token has taken its place."""
+
+
+class ClientGrant(_AtDesk, grants.ClientCredentialsGrant):
+    TOKEN_ENDPOINT_AUTH_METHODS = AUTH_METHODS
+
+    def generate_token(self, *_: Any, scope: str | None = None, **__: Any) -> Any:
+        if not (allowed := self.client.get_allowed_scope(scope)):
+            raise InvalidScopeError
+        client_id = self.client.get_client_id()
+        session = await_(sessions.begin_session(self.desk, None, client_id, allowed.split()))
+        return token_response(self.desk, session)
+
+
+class Revocation(_AtDesk, rfc7009.RevocationEndpoint):
+    """Either token of a session ends all of it."""
+
+    CLIENT_AUTH_METHODS = AUTH_METHODS
+
+    def query_token(self, token_string: str, token_type_hint: str | None) -> Any:
+        session = await_(_session_behind(self.desk, token_string))
+        return session and Credential(session)
+
+    def revoke_token(self, token: Any, request: Any) -> None:
+        await_(sessions.end_session(self.desk, token.session.id))
+
+
+def token_response(
+    desk: Desk, session: Session, scope: str | None = None, spent: str | None = None
+) -> dict[str, Any]:
+    scopes = sorted(set((scope or "").split() or session.scopes))
+    issued = await_(sessions.issue_tokens(desk, session, scopes=scopes, spent=spent))
+    fields = {"token_type": "Bearer", "scope": " ".join(scopes), **issued._asdict()}
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+async def _session_behind(desk: Desk, token: str) -> Session | None:
+    if token.count(".") < 2:
+        return await sessions.session_of(desk, token)
+    try:
+        claims = tokens.read(desk.settings, await keys.verifying_keys(desk.reader), token)
+    except Unauthenticated:
+        return None
+    return await desk.lock(Session, claims.session_id)

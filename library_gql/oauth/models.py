@@ -1,0 +1,21 @@
+from datetime import datetime
+from uuid import UUID
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from library_gql.database.tables import Table
+
+
+class AuthorizationCode(Table):
+    """The way to a session that began at the sign-in page. It goes when the session does."""
+
+    __tablename__ = "authorization_codes"
+
+    code_digest: Mapped[str] = mapped_column(primary_key=True)
+    session_id: Mapped[UUID] = mapped_column(
+        ForeignKey("sessions.id", ondelete="CASCADE"), unique=True
+    )
+    redirect_uri: Mapped[str | None]  # as the request gave it
+    code_challenge: Mapped[str]
+    expires_at: Mapped[datetime]
