@@ -309,6 +309,21 @@ def upgrade() -> None:
         postgresql_where=sa.text("user_id IS NOT NULL"),
     )
     op.create_table(
+        "familiar_addresses",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("user_id", sa.Uuid(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["user_id"],
+            ["users.id"],
+            name=op.f("familiar_addresses_user_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("key", name=op.f("familiar_addresses_pkey")),
+    )
+    op.create_index(op.f("familiar_addresses_expires_at_idx"), "familiar_addresses", ["expires_at"])
+    op.create_index(op.f("familiar_addresses_user_id_idx"), "familiar_addresses", ["user_id"])
+    op.create_table(
         "notifications",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("user_id", sa.Uuid(), nullable=False),
@@ -375,6 +390,22 @@ def upgrade() -> None:
     )
     op.create_index(
         "stock_none_available_idx", "stock", ["book_id"], postgresql_where=sa.text("available = 0")
+    )
+    op.create_table(
+        "authorization_codes",
+        sa.Column("code_digest", sa.Text(), nullable=False),
+        sa.Column("session_id", sa.Uuid(), nullable=False),
+        sa.Column("redirect_uri", sa.Text(), nullable=True),
+        sa.Column("code_challenge", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["session_id"],
+            ["sessions.id"],
+            name=op.f("authorization_codes_session_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("code_digest", name=op.f("authorization_codes_pkey")),
+        sa.UniqueConstraint("session_id", name=op.f("authorization_codes_session_id_key")),
     )
     op.create_table(
         "borrowings",

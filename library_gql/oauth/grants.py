@@ -93,7 +93,9 @@ class RefreshGrant(_AtDesk, grants.RefreshTokenGrant):
         if not has_digest(self.request.form["refresh_token"], session.refresh_digest):
             # Two parties have had this token, and there is no telling which is the thief.
             await_(sessions.end_session(self.desk, session.id, "REFRESH_TOKEN_REUSED"))
-            raise InvalidGrantError("The refresh token was used before. Its session has been ended.")
+            raise InvalidGrantError(
+                "The refresh token was used before. Its session has been ended."
+            )
         return session
 
     def issue_token(self, user: Any, refresh_token: Any) -> dict[str, Any]:

@@ -94,7 +94,9 @@ async def revoke(desk: Desk, form: Parameters, authorization: str | None) -> Rep
         request = Request(form, authorization).or_own_client()
     except OAuth2Error as error:
         return Reply(*error())
-    return Reply(*await greenlet_spawn(_Server(desk).create_endpoint_response, "revocation", request))
+    return Reply(
+        *await greenlet_spawn(_Server(desk).create_endpoint_response, "revocation", request)
+    )
 
 
 class _Server(AuthorizationServer):

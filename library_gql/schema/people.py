@@ -8,22 +8,22 @@ import strawberry
 
 from library_gql.accounts import logins, models, people, queries
 from library_gql.accounts.passwords import with_password_hashed
+from library_gql.actor import Role
 from library_gql.circulation import leaving
+from library_gql.circulation.queries import HOLDS_OF_USER, LOANS_OF_USER
 from library_gql.database.listing import Listing
 from library_gql.ids import parse_id
-from library_gql.schema.inputs import check_one_of, fields_of
-from library_gql.schema.payloads import DeletePayload, Payload, outcome, payload
-from library_gql.schema.permissions import SignedIn, Staff
-from library_gql.actor import Role
-from library_gql.circulation.queries import HOLDS_OF_USER, LOANS_OF_USER
 from library_gql.notices.queries import OF_USER
 from library_gql.schema.borrowings import Borrowing, find_borrowings
 from library_gql.schema.connections import Connection, connection
 from library_gql.schema.context import Context, Info, Later
 from library_gql.schema.describe import Id, OptionalId, argument, enum, field, optional
 from library_gql.schema.holds import Hold, find_holds
+from library_gql.schema.inputs import check_one_of, fields_of
 from library_gql.schema.node import Node
 from library_gql.schema.notifications import Notification, find_notifications
+from library_gql.schema.payloads import DeletePayload, Payload, outcome, payload
+from library_gql.schema.permissions import SignedIn, Staff
 
 NAME = "Up to 200 characters."
 USERNAME = "Up to 100 characters, without @. Unique, case aside."
