@@ -324,23 +324,23 @@ def upgrade() -> None:
     op.create_index(op.f("familiar_addresses_expires_at_idx"), "familiar_addresses", ["expires_at"])
     op.create_index(op.f("familiar_addresses_user_id_idx"), "familiar_addresses", ["user_id"])
     op.create_table(
-        "notifications",
+        "mails",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("user_id", sa.Uuid(), nullable=False),
-        sa.Column("book_id", sa.Uuid(), nullable=True),
-        sa.Column("kind", sa.String(40), nullable=False),
-        sa.Column("message", sa.Text(), nullable=False),
-        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("about_id", sa.Uuid(), nullable=True),
+        sa.Column("deadline", sa.Date(), nullable=True),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
         sa.ForeignKeyConstraint(
-            ["book_id"], ["books.id"], name=op.f("notifications_book_id_fkey"), ondelete="SET NULL"
+            ["user_id"], ["users.id"], name=op.f("mails_user_id_fkey"), ondelete="CASCADE"
         ),
-        sa.ForeignKeyConstraint(
-            ["user_id"], ["users.id"], name=op.f("notifications_user_id_fkey"), ondelete="CASCADE"
-        ),
-        sa.PrimaryKeyConstraint("id", name=op.f("notifications_pkey")),
+        sa.PrimaryKeyConstraint("id", name=op.f("mails_pkey")),
     )
-    op.create_index(op.f("notifications_book_id_idx"), "notifications", ["book_id"])
-    op.create_index(op.f("notifications_user_id_id_idx"), "notifications", ["user_id", "id"])
+    op.create_index(op.f("mails_expires_at_id_idx"), "mails", ["expires_at", "id"])
+    op.create_index(op.f("mails_user_id_idx"), "mails", ["user_id"])
     op.create_table(
         "password_resets",
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -520,3 +520,33 @@ def upgrade() -> None:
     )
     op.create_index(op.f("holds_status_ticket_idx"), "holds", ["status", "ticket"])
     op.create_index(op.f("holds_user_id_ticket_idx"), "holds", ["user_id", "ticket"])
+    op.create_table(
+        "notifications",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("user_id", sa.Uuid(), nullable=False),
+        sa.Column("book_id", sa.Uuid(), nullable=True),
+        sa.Column("borrowing_id", sa.Uuid(), nullable=True),
+        sa.Column("kind", sa.String(40), nullable=False),
+        sa.Column("message", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["book_id"], ["books.id"], name=op.f("notifications_book_id_fkey"), ondelete="SET NULL"
+        ),
+        sa.ForeignKeyConstraint(
+            ["borrowing_id"], ["borrowings.id"], name=op.f("notifications_borrowing_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(
+            ["user_id"], ["users.id"], name=op.f("notifications_user_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("notifications_pkey")),
+    )
+    op.create_index(op.f("notifications_book_id_idx"), "notifications", ["book_id"])
+    op.create_index(
+        "notifications_one_per_loan_and_day",
+        "notifications",
+        ["borrowing_id", "day"],
+        unique=True,
+        postgresql_where=sa.text("borrowing_id IS NOT NULL"),
+    )
+    op.create_index(op.f("notifications_user_id_id_idx"), "notifications", ["user_id", "id"])

@@ -1,7 +1,8 @@
+from datetime import date, datetime
 from enum import StrEnum
 from uuid import UUID
 
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from library_gql.database.tables import CreatedAt, Record
@@ -15,10 +16,39 @@ class NotificationKind(StrEnum):
 
 class Notification(Record):
     __tablename__ = "notifications"
-    __table_args__ = (Index(None, "user_id", "id"), Index(None, "book_id"))
+    __table_args__ = (
+        Index(None, "user_id", "id"),
+        Index(None, "book_id"),
+        Index(
+            "notifications_one_per_loan_and_day",
+            "borrowing_id",
+            "day",
+            unique=True,
+            postgresql_where=text("borrowing_id IS NOT NULL"),
+        ),
+    )
 
     user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
     book_id: Mapped[UUID | None] = mapped_column(ForeignKey("books.id", ondelete="SET NULL"))
+    borrowing_id: Mapped[UUID | None] = mapped_column(ForeignKey("borrowings.id"))
     kind: Mapped[NotificationKind]
     message: Mapped[str]
+    day: Mapped[date]  # in the library's time zone
     created_at: Mapped[CreatedAt]
+
+
+class Mail(Record):
+    """A mail that waits to be sent. The row goes when it is sent, or has lost its point."""
+
+    __tablename__ = "mails"
+    __table_args__ = (Index(None, "user_id"), Index(None, "expires_at", "id"))
+
+    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    subject: Mapped[str]
+    body: Mapped[str]
+    # The loan or hold that it is about, and the due date or last pickup day that it names.
+    about_id: Mapped[UUID | None]
+    deadline: Mapped[date | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    next_attempt_at: Mapped[datetime]
+    expires_at: Mapped[datetime]

@@ -1,0 +1,35 @@
+"""Putting a mail in the outbox. jobs/courier.py sends it, once the transaction has committed."""
+
+from datetime import date, datetime, timedelta
+from uuid import UUID
+
+from library_gql.desk import Desk
+from library_gql.notices.models import Mail
+
+_USUAL_LIFE = timedelta(days=1)
+
+
+async def post(
+    desk: Desk,
+    user_id: UUID,
+    subject: str,
+    body: str,
+    *,
+    expires_at: datetime | None = None,
+    about_id: UUID | None = None,
+    deadline: date | None = None,
+) -> None:
+    """What can't be sent by `expires_at` never is. The subject must hold no user's text."""
+    if not desk.settings.smtp_url:
+        return
+    desk.session.add(
+        Mail(
+            user_id=user_id,
+            subject=subject,
+            body=body,
+            about_id=about_id,
+            deadline=deadline,
+            next_attempt_at=desk.now,
+            expires_at=expires_at or desk.now + _USUAL_LIFE,
+        )
+    )
