@@ -37,7 +37,7 @@ class Verdict(NamedTuple):
 
 
 class Remark(NamedTuple):
-    row: int
+    row: int | None  # None: the whole file
     message: str
 
 

@@ -6,6 +6,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import BinaryIO
 
+from library_gql.transfer.records import Unreadable
+
 
 class DateOrder(StrEnum):
     """How to read `03/04/2020`."""
@@ -60,8 +62,11 @@ class Source:
             return file.read(length)
 
     def blocks(self, length: int = 1 << 16) -> Iterator[bytes]:
-        size = self.path.stat().st_size
-        with self.open() as file:
-            while block := file.read(length):
-                self.share_read = file.tell() / size
-                yield block
+        try:
+            size = self.path.stat().st_size
+            with self.open() as file:
+                while block := file.read(length):
+                    self.share_read = file.tell() / max(size, file.tell())
+                    yield block
+        except OSError as error:
+            raise Unreadable(f"{self.path} can't be read: {error.strerror}.") from None

@@ -4,7 +4,8 @@ A new kind of table is a `Layout`, listed in `_LAYOUTS`. Any other format is a f
 `Source` to records, chosen in `read_catalog`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from library_gql.transfer.formats import (
     calibre,
@@ -14,6 +15,7 @@ from library_gql.transfer.formats import (
     json_lines,
     librarything,
     marc21,
+    marc_export,
     marcxml,
     spreadsheet,
     storygraph,
@@ -23,8 +25,22 @@ from library_gql.transfer.parsing.encodings import marked_encoding
 from library_gql.transfer.parsing.layouts import Layout
 from library_gql.transfer.parsing.tables import read_table
 from library_gql.transfer.parsing.workbooks import is_workbook
-from library_gql.transfer.records import CatalogRecord, Rejection, Unreadable, UserRecord
+from library_gql.transfer.records import BookRecord, CatalogRecord, Headings, Rejection, Unreadable, UserRecord
 from library_gql.transfer.source import Source
+from library_gql.transfer.target import ExportFormat
+
+
+class Writer(NamedTuple):
+    write: Callable[[BookRecord | Headings], str]
+    header: str = ""
+    footer: str = ""
+
+
+WRITERS = {
+    ExportFormat.CSV: Writer(catalog_csv.write, catalog_csv.HEADER),
+    ExportFormat.JSON_LINES: Writer(json_lines.write),
+    ExportFormat.MARCXML: Writer(marc_export.write, marc_export.HEADER, marc_export.FOOTER),
+}
 
 _LAYOUTS: list[Layout[CatalogRecord]] = [
     catalog_csv.LAYOUT,

@@ -5,19 +5,20 @@
 
 import asyncio
 from collections.abc import AsyncGenerator, Callable, Iterable, Iterator
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from typing import TypeVar
 
-from sqlalchemy import func, select, text
+from sqlalchemy import func, select
 
 from library_gql.actor import OPERATOR
 from library_gql.circulation.shelf import Shelf
 from library_gql.database.connections import outages_as_unavailable
 from library_gql.desk import Desk
+from library_gql.errors import Unavailable
 from library_gql.library import Library
 from library_gql.transfer.importing.books import FurtherCopies, store, store_further
 from library_gql.transfer.importing.entries import Entry, check
-from library_gql.transfer.importing.ledger import Ledger
+from library_gql.transfer.importing.ledger import Ledger, take_turn
 from library_gql.transfer.records import CatalogRecord, Rejection
 from library_gql.transfer.report import Outcome, Report
 from library_gql.transfer.spool import Spool
@@ -26,16 +27,7 @@ T = TypeVar("T")
 
 BATCH_WEIGHT = 8_000  # about 2,000 ordinary books
 _MANY_BOOKS = 1_000
-_IMPORT_LOCK = (0x4C47, 6)
 _TABLES = "books, authors, book_authors, copies, stock, book_tallies, label_tallies, events"
-_PREPARATIONS = (
-    "SET LOCAL statement_timeout = 0",
-    "SET LOCAL idle_in_transaction_session_timeout = 0",
-    "SET LOCAL work_mem = '64MB'",
-    # A plan made while a table is small would still scan it whole at the millionth row.
-    "SET LOCAL enable_seqscan = off",
-    "DISCARD PLANS",
-)
 
 
 async def import_books(
@@ -46,14 +38,13 @@ async def import_books(
     desk = Desk(library.database, library.settings, OPERATOR)
     with outages_as_unavailable():
         async with desk.session:
-            for statement in _PREPARATIONS:
-                await desk.session.execute(text(statement))
-            # Imports take turns, so that each sees what the one before it has added.
-            await desk.session.execute(select(func.pg_advisory_xact_lock(*_IMPORT_LOCK)))
+            await take_turn(desk)
             await _load(desk, records, report)
             if not dry_run:
                 await desk.session.commit()
-        if report.rows[Outcome.CREATED] + report.rows[Outcome.UPDATED] >= _MANY_BOOKS:
+    if report.rows[Outcome.CREATED] + report.rows[Outcome.UPDATED] >= _MANY_BOOKS:
+        # The books are in, whatever happens now; autovacuum would get to this in the end.
+        with suppress(Unavailable), outages_as_unavailable():
             await _tidy_up(library)
     return report
 

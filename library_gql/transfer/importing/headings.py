@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Self
 
-from sqlalchemy import ARRAY, Text, any_, bindparam, select
+from sqlalchemy import ARRAY, Text, any_, bindparam, select, update
 
 from library_gql.catalog.keys import author_keys, category_keys
 from library_gql.catalog.models import Author, Category
@@ -21,6 +21,7 @@ class Register:
         self._model = model
         self._by_name: dict[str, list[Values]] = {}
         self._added: list[Values] = []
+        self._described: list[Values] = []
 
     @classmethod
     async def look_up(
@@ -29,9 +30,9 @@ class Register:
         register = cls(ledger, model)
         if not wanted:
             return register
-        born = [Author.birth_date] if model is Author else []
+        detail = Author.birth_date if model is Author else Category.description
         query = (
-            select(model.id, model.name, model.name_key, *born)
+            select(model.id, model.name, model.name_key, detail)
             .where(model.name_key == any_(bindparam("keys", type_=ARRAY(Text))))
             # The lock holds off a deletion or a change of name until the books are there.
             .with_for_update(read=True, key_share=True)
@@ -47,6 +48,8 @@ class Register:
         born = wanted.get("birth_date")
         for known in namesakes:
             if known.get("birth_date") == born:
+                if wanted.get("description") and not known.get("description"):
+                    self._describe(known, wanted["description"])
                 return known
         if len(namesakes) == 1 and not born and not exactly:
             return namesakes[0]
@@ -65,5 +68,13 @@ class Register:
         self._added.append(heading)
         return heading
 
+    def _describe(self, category: Values, description: str) -> None:
+        """A new library has its first categories already, but not what an export says of them."""
+        category["description"] = description
+        self._described.append(change := {"id": category["id"], "description": description})
+        self._ledger.record(EventType.CATEGORY_UPDATED, {Category: [change]})
+
     async def write(self) -> None:
         await self._ledger.insert(self._model, self._added)
+        if self._described:
+            await self._ledger.desk.session.execute(update(Category), self._described)

@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any, TypeVar
 from uuid import UUID
 
-from sqlalchemy import text
+from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError
 
 from library_gql.database.changes import EVERYTHING, announce
@@ -25,6 +25,22 @@ T = TypeVar("T")
 
 # A deadlock takes a second to show, and comes again until the server's request has timed out.
 _ATTEMPTS = 60
+_IMPORT_LOCK = (0x4C47, 6)
+_PREPARATIONS = (
+    "SET LOCAL statement_timeout = 0",
+    "SET LOCAL idle_in_transaction_session_timeout = 0",
+    "SET LOCAL work_mem = '64MB'",
+    # A plan made while a table is small would still scan it whole at the millionth row.
+    "SET LOCAL enable_seqscan = off",
+    "DISCARD PLANS",
+)
+
+
+async def take_turn(desk: Desk) -> None:
+    """Begin an import. It waits for any other, and so sees all that the other has added."""
+    for statement in _PREPARATIONS:
+        await desk.session.execute(text(statement))
+    await desk.session.execute(select(func.pg_advisory_xact_lock(*_IMPORT_LOCK)))
 
 
 class Ledger:

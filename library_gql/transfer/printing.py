@@ -1,0 +1,60 @@
+"""An import's report, for a person or for a program. It may be long, so it comes in pieces."""
+
+import json
+from collections.abc import Iterable, Iterator
+from heapq import merge
+
+from library_gql.transfer.report import Outcome, Remark, Report
+from library_gql.transfer.source import Source
+
+
+def as_json(report: Report, source: Source) -> Iterator[str]:
+    summary = {outcome.value: report.rows[outcome] for outcome in Outcome} | {
+        "copies": report.copies,
+        "format": source.format,
+        "encoding": source.encoding,
+        "ignoredColumns": source.ignored_columns,
+        "ignoredSheets": source.unread_sheets,
+    }
+    yield json.dumps(summary).removesuffix("}")
+    for name, remarks in (("warnings", report.warnings), ("errors", report.errors)):
+        yield f', "{name}": ['
+        for place, remark in enumerate(remarks):
+            yield ("," if place else "") + "\n  " + json.dumps(remark._asdict())
+        yield "]"
+    yield "}\n"
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def _lines(remarks: Iterable[Remark], kind: str) -> Iterator[tuple[int, str]]:
+    return ((row or 0, f"Row {row}, {kind}: {message}\n") for row, message in remarks)
+
+
+def _quoted(names: list[str]) -> str:
+    return ", ".join(map(repr, names))
+
+
+def as_text(report: Report, source: Source, noun: str, *, dry_run: bool) -> Iterator[str]:
+    """The summary comes last, where a long report leaves it in sight."""
+    for _, line in merge(_lines(report.warnings, "warning"), _lines(report.errors, "rejected")):
+        yield line
+    if report.warnings or report.errors:
+        yield "\n"
+    yield f"Format: {', '.join(filter(None, [source.format, source.encoding]))}\n"
+    if source.ignored_columns:
+        yield f"Ignored columns (--map reads one): {_quoted(source.ignored_columns)}\n"
+    if source.unread_sheets:
+        yield f"Ignored sheets (--sheet reads one): {_quoted(source.unread_sheets)}\n"
+    added = counted(report.rows[Outcome.CREATED], noun)
+    if report.copies:
+        added += f" and {counted(report.copies, 'copy', 'copies')}"
+    yield (
+        f"{'Would add' if dry_run else 'Added'} {added}. "
+        f"{counted(report.rows[Outcome.SKIPPED], 'row')} skipped, "
+        f"{report.rows[Outcome.REJECTED]:,} rejected, {counted(len(report.warnings), 'warning')}.\n"
+    )
+    if dry_run:
+        yield "This was a dry run: nothing was changed.\n"

@@ -1,0 +1,82 @@
+"""The file that an export writes. It appears whole or not at all."""
+
+import os
+import secrets
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import BinaryIO
+
+STANDARD_OUTPUT = Path("-")
+
+
+class Unwritable(Exception):
+    """The message tells why, and what to do about it."""
+
+
+class ExportFormat(StrEnum):
+    CSV = "csv"
+    JSON_LINES = "jsonl"
+    MARCXML = "marcxml"
+
+
+_BY_SUFFIX = {
+    "": ExportFormat.CSV,
+    ".csv": ExportFormat.CSV,
+    ".jsonl": ExportFormat.JSON_LINES,
+    ".ndjson": ExportFormat.JSON_LINES,
+    ".xml": ExportFormat.MARCXML,
+    ".marcxml": ExportFormat.MARCXML,
+}
+
+
+def format_of(path: Path) -> ExportFormat:
+    if path.suffix.lower() not in _BY_SUFFIX:
+        raise Unwritable("End the file's name in .csv, .jsonl or .xml, or add --format.")
+    return _BY_SUFFIX[path.suffix.lower()]
+
+
+@contextmanager
+def _faults_of(path: Path) -> Iterator[None]:
+    """A bare OSError would be taken for an outage of the database."""
+    try:
+        yield
+    except OSError as error:
+        raise Unwritable(f"{path} can't be written: {error.strerror}.") from None
+
+
+def _writer(path: Path, file: BinaryIO) -> Callable[[str], None]:
+    def write(text: str) -> None:
+        with _faults_of(path):
+            file.write(text.encode())
+            file.flush()
+
+    return write
+
+
+@contextmanager
+def writing(path: Path, *, replace: bool, is_private: bool) -> Iterator[Callable[[str], None]]:
+    if path == STANDARD_OUTPUT:
+        yield _writer(Path("Standard output"), sys.stdout.buffer)
+        return
+    with _faults_of(path):
+        if path.exists() and not path.is_file():
+            raise Unwritable(f"{path} is not a regular file. Name one, or - for standard output.")
+        if path.exists() and not replace:
+            raise Unwritable(f"{path} exists already. Add --force to replace it.")
+        final = path.resolve()
+        draft = final.with_name(f".export-{secrets.token_hex(4)}.part")
+        draft.touch(0o600 if is_private else 0o666, exist_ok=False)
+        file = draft.open("wb")
+    try:
+        yield _writer(path, file)
+        with _faults_of(path):
+            os.fsync(file.fileno())
+            file.close()
+            draft.replace(final)
+    finally:
+        with suppress(OSError):
+            file.close()
+        draft.unlink(missing_ok=True)
