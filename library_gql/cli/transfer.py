@@ -1,4 +1,7 @@
-"""`import`, `import-users` and `export`."""
+"""`import`, `import-users` and `export`.
+
+Each loads its readers or writers when it runs, so that the other commands start without them.
+"""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -13,10 +16,6 @@ from rich.progress import Progress
 from library_gql.cli.opening import Demo, with_library
 from library_gql.errors import StartupError
 from library_gql.transfer import printing
-from library_gql.transfer.exporting import export_catalog, export_loans
-from library_gql.transfer.formats import WRITERS, read_catalog, read_users
-from library_gql.transfer.importing import import_books
-from library_gql.transfer.importing.users import import_users
 from library_gql.transfer.records import Unreadable
 from library_gql.transfer.report import Outcome, Remark, Report
 from library_gql.transfer.source import AuthorComma, DateOrder, DecimalMark, Options, Source
@@ -55,6 +54,9 @@ def import_catalog(
     demo: Demo = False,
 ) -> None:
     """Add the books of a CSV, TSV, Excel, MARC, MARCXML or JSON Lines file."""
+    from library_gql.transfer.formats import read_catalog
+    from library_gql.transfer.importing import import_books
+
     options = Options(_mapping(columns), encoding, sheet, date_order, decimal_mark, author_comma)
     source = Source(file, options)
     with _importing(source, json) as show_progress:
@@ -76,6 +78,9 @@ def import_people(
     demo: Demo = False,
 ) -> None:
     """Add the members and borrowers of a CSV, TSV or Excel file."""
+    from library_gql.transfer.formats import read_users
+    from library_gql.transfer.importing.users import import_users
+
     source = Source(file, Options(_mapping(columns), encoding, sheet))
     with _importing(source, json) as show:
         records = list(read_users(source))
@@ -97,6 +102,9 @@ def export(
     demo: Demo = False,
 ) -> None:
     """Write the catalogue as CSV, JSON Lines or MARCXML, or the loans as CSV."""
+    from library_gql.transfer.exporting import export_catalog, export_loans
+    from library_gql.transfer.formats import WRITERS
+
     try:
         format = format or format_of(file)
         if loans and format is not ExportFormat.CSV:

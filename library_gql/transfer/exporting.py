@@ -96,18 +96,20 @@ async def _snapshot(library: Library) -> AsyncIterator[AsyncConnection]:
         )
 
 
-async def _batches(connection: AsyncConnection, query: Select[*tuple[Any, ...]]) -> AsyncIterator[Sequence[Any]]:
+async def _batches(
+    connection: AsyncConnection, query: Select[*tuple[Any, ...]]
+) -> AsyncIterator[Sequence[Any]]:
     async with connection.stream(query.execution_options(yield_per=BATCH)) as rows:
         async for batch in rows.partitions():
             yield batch
 
 
 async def _books(connection: AsyncConnection) -> AsyncIterator[list[BookRecord]]:
-    categories = {id: CategoryRecord(*rest) for id, *rest in await connection.execute(_CATEGORIES)}
+    categories = {row.id: CategoryRecord(*row[1:]) for row in await connection.execute(_CATEGORIES)}
     async for books in _batches(connection, _BOOKS.order_by(Book.id)):
         ids = list({id for book in books for id in book.author_ids})
         named = await connection.execute(_AUTHORS.where(Author.id == any_id("ids")), {"ids": ids})
-        authors = {id: AuthorRecord(*details) for id, *details in named}
+        authors = {row.id: AuthorRecord(*row[1:]) for row in named}
         copies: dict[UUID, list[CopyRecord]] = defaultdict(list)
         for copy in await connection.execute(_COPIES, {"ids": [book.id for book in books]}):
             copies[copy.book_id].append(_copy(copy))
@@ -144,9 +146,9 @@ def _copy(copy: Row[*tuple[Any, ...]]) -> CopyRecord:
 async def _unused_headings(connection: AsyncConnection) -> AsyncIterator[Headings]:
     authors = _AUTHORS.where(~exists().where(book_authors.c.author_id == Author.id))
     async for batch in _batches(connection, authors.order_by(Author.name_key, Author.birth_date)):
-        for _, *details in batch:
-            yield Headings(authors=[AuthorRecord(*details)])
+        for row in batch:
+            yield Headings(authors=[AuthorRecord(*row[1:])])
     books = select(func.sum(book_tallies.c.books)).where(book_tallies.c.category_id == Category.id)
     categories = _CATEGORIES.where(func.coalesce(books.scalar_subquery(), 0) == 0)
-    for _, *details in await connection.execute(categories.order_by(Category.name_key)):
-        yield Headings(categories=[CategoryRecord(*details)])
+    for row in await connection.execute(categories.order_by(Category.name_key)):
+        yield Headings(categories=[CategoryRecord(*row[1:])])

@@ -25,7 +25,14 @@ from library_gql.transfer.parsing.encodings import marked_encoding
 from library_gql.transfer.parsing.layouts import Layout
 from library_gql.transfer.parsing.tables import read_table
 from library_gql.transfer.parsing.workbooks import is_workbook
-from library_gql.transfer.records import BookRecord, CatalogRecord, Headings, Rejection, Unreadable, UserRecord
+from library_gql.transfer.records import (
+    BookRecord,
+    CatalogRecord,
+    Headings,
+    Rejection,
+    Unreadable,
+    UserRecord,
+)
 from library_gql.transfer.source import Source
 from library_gql.transfer.target import ExportFormat
 

@@ -48,7 +48,7 @@ def _taken(row: int, barcode: str, owner: Known) -> Verdict:
 
 
 def _new_copies(holdings: Holdings, book: Known, wanted: Iterable[Values]) -> list[Values]:
-    copies = [copy | {"id": new_id(), "book_id": book.id} for copy in wanted]
+    copies: list[Values] = [copy | {"id": new_id(), "book_id": book.id} for copy in wanted]
     for copy in copies:
         copy["barcode"] = copy.get("barcode") or generate_barcode(copy["id"])
         holdings.owners[copy["barcode"]] = book

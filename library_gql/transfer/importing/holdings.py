@@ -61,7 +61,7 @@ class Holdings:
             holdings.owners[row.barcode] = holdings._see(row)
         return holdings
 
-    def _see(self, row: Row[Any]) -> Known:
+    def _see(self, row: Row[*tuple[Any, ...]]) -> Known:
         return self._by_id.get(row.id) or self.add(row._asdict())
 
     def add(self, book: Values) -> Known:
