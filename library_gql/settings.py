@@ -26,6 +26,7 @@ from library_gql.errors import StartupError
 
 MEGABYTE = 1024 * 1024
 WORKER_VARIABLE = "_LIBRARY_WORKER"  # no setting: how `serve` tells its workers what to serve
+EXAMPLE_APP_ORIGIN = "http://localhost:5173"  # examples/web, which the demo lets in
 
 
 def _machine_zone() -> ZoneInfo:
@@ -142,8 +143,11 @@ class Settings(BaseSettings):
 
     def for_demo(self) -> "Settings":
         """The demo touches nothing of a real library's, and mails nobody."""
-        apart = {"database_url": None, "files_url": None, "smtp_url": None}
-        return self.model_copy(update={"data_dir": self.data_dir / "demo", **apart})
+        apart = dict.fromkeys(("database_url", "files_url", "smtp_url", "public_url"))
+        origins = (*self.cors_origins, EXAMPLE_APP_ORIGIN)
+        return self.model_copy(
+            update={"data_dir": self.data_dir / "demo", "cors_origins": origins, **apart}
+        )
 
 
 def load_settings(*, demo: bool = False) -> Settings:

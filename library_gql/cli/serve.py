@@ -1,5 +1,6 @@
 """`serve`."""
 
+import asyncio
 import json
 import os
 import socket
@@ -8,9 +9,10 @@ from typing import Annotated
 import typer
 import uvicorn
 
-from library_gql.cli.opening import Demo, command_settings, migrated
+from library_gql.cli.opening import Demo, at_library, command_settings, migrated
+from library_gql.demo import prepare_demo
 from library_gql.errors import StartupError
-from library_gql.settings import WORKER_VARIABLE
+from library_gql.settings import WORKER_VARIABLE, Settings
 
 commands = typer.Typer()
 
@@ -28,6 +30,8 @@ def serve(
     settings = command_settings(demo)
     _check_free(host, port)
     with migrated(settings) as url:
+        if demo:
+            _prepare_demo(settings, url)
         os.environ[WORKER_VARIABLE] = json.dumps({"url": url, "demo": demo})
         address = settings.public_url or f"http://{f'[{host}]' if ':' in host else host}:{port}"
         print(f"GraphiQL: {address}/graphql", flush=True)
@@ -46,6 +50,14 @@ def serve(
             ws_max_size=settings.max_body_kb * 1024,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
+
+
+def _prepare_demo(settings: Settings, url: str) -> None:
+    logins = asyncio.run(at_library(settings, url, prepare_demo))
+    print(f"The sample library is in {settings.data_dir}. Its passwords are new at each start:\n")
+    for role, username, password in [("Role", "Username", "Password"), *logins]:
+        print(f"  {role:<11}{username:<11}{password}")
+    print()
 
 
 def _check_free(host: str, port: int) -> None:
