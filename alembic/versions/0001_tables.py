@@ -176,6 +176,18 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("signing_keys_pkey")),
     )
     op.create_table(
+        "stray_files",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("erase_after", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("stray_files_pkey")),
+    )
+    op.create_table(
+        "totals",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("due_date", sa.Date(), nullable=True),
+        sa.Column("amount", sa.Numeric(), nullable=False),
+    )
+    op.create_table(
         "users",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -230,6 +242,23 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("author_id", "book_id", name=op.f("book_authors_pkey")),
     )
     op.create_index(op.f("book_authors_book_id_idx"), "book_authors", ["book_id"])
+    op.create_table(
+        "book_files",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("book_id", sa.Uuid(), nullable=False),
+        sa.Column("filename", sa.Text(), nullable=False),
+        sa.Column("format", sa.Text(), nullable=False),
+        sa.Column("length", sa.Integer(), nullable=True),
+        sa.Column("sha256", sa.Text(), nullable=True),
+        sa.Column("link", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.CheckConstraint(
+            "(sha256 IS NULL) <> (link IS NULL)", name=op.f("book_files_upload_or_link_check")
+        ),
+        sa.ForeignKeyConstraint(["book_id"], ["books.id"], name=op.f("book_files_book_id_fkey")),
+        sa.PrimaryKeyConstraint("id", name=op.f("book_files_pkey")),
+    )
+    op.create_index(op.f("book_files_book_id_id_idx"), "book_files", ["book_id", "id"])
     op.create_table(
         "book_tallies",
         sa.Column("category_id", sa.Uuid(), nullable=True),
@@ -323,6 +352,18 @@ def upgrade() -> None:
     )
     op.create_index(op.f("familiar_addresses_expires_at_idx"), "familiar_addresses", ["expires_at"])
     op.create_index(op.f("familiar_addresses_user_id_idx"), "familiar_addresses", ["user_id"])
+    op.create_table(
+        "loan_tallies",
+        sa.Column("book_id", sa.Uuid(), nullable=False),
+        sa.Column("loans", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["book_id"], ["books.id"], name=op.f("loan_tallies_book_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("book_id", name=op.f("loan_tallies_pkey")),
+    )
+    op.create_index(
+        "loan_tallies_most_lent_idx", "loan_tallies", [sa.literal_column("loans DESC"), "book_id"]
+    )
     op.create_table(
         "mails",
         sa.Column("id", sa.Uuid(), nullable=False),

@@ -1,0 +1,1 @@
+"""The files of books: e-books and audiobooks, uploaded or linked."""

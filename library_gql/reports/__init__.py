@@ -1,0 +1,1 @@
+"""Figures about the library, and the proof that its records add up."""
