@@ -24,7 +24,7 @@ _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 async def add_client(desk: Desk, fields: Fields) -> tuple[Client, str | None]:
     """An app has `redirect_uris`, and an integration a `role`.
 
-    An integration gets a secret, and so does an app that `is_confidential`. Only its digest is kept.
+    An integration gets a secret, and so does an app that `is_confidential`. It is not stored.
     """
     form = Form({"name": None, "client_id": None, "scopes": None, **fields}, _CHECKS)
     role, uris = form.get("role"), form.get("redirect_uris") or []

@@ -1,13 +1,14 @@
 """Registering, logging in and out, and passwords."""
 
 from collections.abc import Awaitable
-from typing import Annotated, Any
+from typing import Annotated
+from uuid import UUID
 
 import strawberry
 
 from library_gql.accounts import logins, new_passwords, sessions
 from library_gql.errors import Refusal
-from library_gql.schema.context import Info
+from library_gql.schema.context import Info, Later
 from library_gql.schema.describe import argument, field, optional
 from library_gql.schema.inputs import fields_of
 from library_gql.schema.payloads import OkPayload, Payload, outcome, refused
@@ -33,10 +34,14 @@ class LoginInput:
 
 @strawberry.type(description="The outcome of logging in.")
 class AuthPayload(Payload):
-    user: User | None = outcome("Who is logged in.")
+    user_id: strawberry.Private[UUID | None] = None
     access_token: str | None = outcome("Send it as `Authorization: Bearer …`.")
     refresh_token: str | None = outcome("Trade it once, at /oauth/token, for new tokens.")
     expires_in: int | None = outcome("For how many seconds the access token is good.")
+
+    @strawberry.field(description="Who is logged in.")
+    def user(self, info: Info) -> Later[User | None]:
+        return info.context.load_user(self.user_id)
 
 
 @strawberry.type
@@ -109,8 +114,7 @@ async def _entered(info: Info, entering: Awaitable[logins.Entry]) -> AuthPayload
     except Refusal as refusal:
         return refused(AuthPayload, refusal, {"input": None})
     info.context.become(actor)
-    user: Any = info.context.load_user(actor.user_id)
-    return AuthPayload(user=user, **tokens._asdict())
+    return AuthPayload(user_id=actor.user_id, **tokens._asdict())
 
 
 async def _done(info: Info, doing: Awaitable[None]) -> OkPayload:
