@@ -1,0 +1,1 @@
+"""Measures library-gql beside its rivals. docs/performance.md describes the method."""
