@@ -134,9 +134,9 @@ def _choose_copy(shelf: Shelf, borrower: User, offered: list[Copy], field: str) 
     statuses = {copy.status for copy in offered}
     if CopyStatus.ON_HOLD in statuses:
         raise Refusal.of(ErrorCode.HELD_FOR_ANOTHER, "The copy is kept for a hold.", field)
-    if field == "barcode" and CopyStatus.LOANED in statuses:
-        raise Refusal.of(ErrorCode.COPY_ON_LOAN, "The copy is on loan. Return it first.", field)
-    raise Refusal.of(ErrorCode.NO_COPIES_AVAILABLE, "No copy is available.", field)
+    is_out = field == "barcode" and CopyStatus.LOANED in statuses
+    message = "The copy is on loan. Return it first." if is_out else "No copy is available."
+    raise Refusal.of(ErrorCode.NO_COPIES_AVAILABLE, message, field)
 
 
 async def copy_with_barcode(desk: Desk, barcode: str) -> Copy:

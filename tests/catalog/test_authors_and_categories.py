@@ -28,7 +28,9 @@ async def test_a_renamed_author_is_found_by_the_new_name(librarian):
         assert await librarian.get("books", "nodes { id }", filter=filter) == {
             "nodes": [{"id": book}]
         }
-    assert await librarian.get("books", "totalCount", filter={"search": "bell"}) == {"totalCount": 0}
+    assert await librarian.get("books", "totalCount", filter={"search": "bell"}) == {
+        "totalCount": 0
+    }
 
 
 async def test_authors_are_filtered_and_sorted_without_case_or_accents(librarian):

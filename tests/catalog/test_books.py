@@ -63,7 +63,11 @@ async def test_all_faults_come_at_once_and_nothing_changes(librarian):
 
 
 async def test_the_limits_of_a_book(librarian):
-    for allowed in ({"title": "t" * 500}, {"publishedYear": 1000}, {"publishedYear": THIS_YEAR + 1}):
+    for allowed in (
+        {"title": "t" * 500},
+        {"publishedYear": 1000},
+        {"publishedYear": THIS_YEAR + 1},
+    ):
         await librarian.do("createBook", input=EMMA | allowed)
     for refused in (
         {"title": "t" * 501},

@@ -6,7 +6,10 @@ async def copies_of(client, book, selection="id status"):
 
 async def test_barcodes_are_unique_text(librarian):
     book = await librarian.add_book(copies=[{"barcode": "000417"}, {"barcode": "417"}])
-    assert await copies_of(librarian, book, "barcode") == [{"barcode": "000417"}, {"barcode": "417"}]
+    assert await copies_of(librarian, book, "barcode") == [
+        {"barcode": "000417"},
+        {"barcode": "417"},
+    ]
     taken = {"barcode": " 000417 "}
     assert await librarian.refusal("createCopy", bookId=book, input=taken) == "ALREADY_EXISTS"
     other = await librarian.get("copy", "id", barcode="417")

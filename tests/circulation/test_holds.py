@@ -65,7 +65,9 @@ async def test_cancelling_passes_the_copy_on(member, loan, waiting, queue):
 
 
 async def test_a_new_copy_serves_the_queue(librarian, book, waiting, queue):
-    assert await librarian.do("createCopy", "status", bookId=book, input={}) == {"status": "ON_HOLD"}
+    assert await librarian.do("createCopy", "status", bookId=book, input={}) == {
+        "status": "ON_HOLD"
+    }
     assert await queue() == ["READY", 1]
 
 

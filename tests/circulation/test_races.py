@@ -97,7 +97,9 @@ async def test_one_book_for_an_isbn_and_one_author_for_a_name(librarian, race):
 )
 async def test_the_database_itself_refuses_a_wrong_loan(api, librarian, member, copy, user):
     await member.borrow(await librarian.add_book(copies=2))
-    rest = "book_id, borrow_date, due_date, renewal_count, reminder_preference, created_at, updated_at"
+    rest = (
+        "book_id, borrow_date, due_date, renewal_count, reminder_preference, created_at, updated_at"
+    )
     with pytest.raises(asyncpg.UniqueViolationError):
         await api.sql(
             f"INSERT INTO borrowings (id, copy_id, user_id, {rest}) "
