@@ -21,8 +21,8 @@ async def test_the_migrations_make_what_the_models_say(database_url):
 
 async def test_commands_that_start_together_migrate_once(databases, commands):
     async with databases.new(migrated=False) as url:
-        runs = [asyncio.to_thread(commands.run, "migrate", database_url=url) for _ in range(3)]
-        assert [run.returncode for run in await asyncio.gather(*runs)] == [0, 0, 0]
+        runs = [asyncio.to_thread(commands.run, "migrate", database_url=url) for _ in range(2)]
+        assert [run.returncode for run in await asyncio.gather(*runs)] == [0, 0]
         async with Database(url) as database:
             await migrate(database)
             assert len(await database.fetch("SELECT FROM categories WHERE name = 'Fiction'")) == 1

@@ -12,12 +12,13 @@ CATALOGUE = """
 ALLOWED = {
     name: roles
     for roles, names in [
-        (ANYONE, "viewer register login requestPasswordReset resetPassword"),
+        (ANYONE, "register login requestPasswordReset resetPassword"),
         (SIGNED_IN, " ".join(CATALOGUE)),
-        (SIGNED_IN, "user users updateUser logout changePassword notificationReceived"),
+        (SIGNED_IN, "viewer user updateUser logout changePassword notificationReceived"),
         (SIGNED_IN, "borrowing borrowings canBorrow borrowBook returnBook renewBorrowing"),
         (SIGNED_IN, "holds placeHold cancelHold"),
-        (STAFF, "createUser deleteUser declareLost lookupIsbn statistics events eventRecorded"),
+        (STAFF, "users createUser deleteUser declareLost"),
+        (STAFF, "lookupIsbn statistics events eventRecorded"),
         (STAFF, "createBook updateBook categorizeBook setBookAvailability removeBook deleteBook"),
         (STAFF, "createCopy updateCopy removeCopy linkFile deleteFile"),
         (STAFF, "createAuthor updateAuthor deleteAuthor"),

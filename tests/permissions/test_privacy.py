@@ -44,11 +44,10 @@ async def test_through_nesting_filters_or_counts(librarian, member, other):
         byBook: borrowings(filter: {{bookId: $book}}) {{ {LOANS} }}
         byName: borrowings(filter: {{borrower: "secret"}}) {{ {LOANS} }}
         holds(filter: {{userId: $user}}) {{ {LOANS} }}
-        users(filter: {{search: "secret"}}) {{ totalCount nodes {{ id name }} }}
         copy(barcode: "1") {{ book {{ borrowings {{ {LOANS} }} }} }}
     }}"""
     variables = {"user": other.id, "book": other.book}
-    for client, empty_lists in ((librarian, 0), (member, 7)):
+    for client, empty_lists in ((librarian, 0), (member, 6)):
         seen = json.dumps(await client.query(query, **variables))
         assert seen.count('{"totalCount": 0, "nodes": []}') == empty_lists
         assert ("Secret" in seen) == (client is librarian)
