@@ -3,6 +3,7 @@
 Each loads its readers or writers when it runs, so that the other commands start without them.
 """
 
+import gc
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -59,6 +60,8 @@ def import_catalog(
 
     options = Options(_mapping(columns), encoding, sheet, date_order, decimal_mark, author_comma)
     source = Source(file, options)
+    # Records hold no cycles, and looking for them at the usual rate takes a fifth of the time.
+    gc.set_threshold(200_000)
     with _importing(source, json) as show_progress:
         records = _watched(read_catalog(source), source, show_progress)
         report = with_library(

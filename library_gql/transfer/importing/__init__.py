@@ -33,13 +33,15 @@ _TABLES = "books, authors, book_authors, copies, stock, book_tallies, label_tall
 async def import_books(
     library: Library, records: Iterable[CatalogRecord], *, dry_run: bool = False
 ) -> Report:
-    """Add the books that the library doesn't have yet. `records` is read once, in a thread."""
+    """Add the books that the library doesn't have yet. `records` is read once."""
     report = Report()
     desk = Desk(library.database, library.settings, OPERATOR)
     with outages_as_unavailable():
         async with desk.session:
             await take_turn(desk)
-            await _load(desk, records, report)
+            ledger = Ledger(desk)
+            further = await _add_books(ledger, records, report)
+            await _add_further_copies(ledger, further, report)
             if not dry_run:
                 await desk.session.commit()
     if report.rows[Outcome.CREATED] + report.rows[Outcome.UPDATED] >= _MANY_BOOKS:
@@ -49,10 +51,12 @@ async def import_books(
     return report
 
 
-async def _load(desk: Desk, records: Iterable[CatalogRecord], report: Report) -> None:
-    ledger, further = Ledger(desk), Spool[FurtherCopies]()
+async def _add_books(
+    ledger: Ledger, records: Iterable[CatalogRecord], report: Report
+) -> Spool[FurtherCopies]:
+    desk, further = ledger.desk, Spool[FurtherCopies]()
     entries = (check(record, desk.today) for record in records)
-    async with aclosing(_read_ahead(_batches(entries, _weight))) as batches:
+    async with aclosing(_batches(entries, _weight)) as batches:
         async for batch in batches:
             stored = await ledger.step(store, batch)
             report.note(stored.verdicts)
@@ -60,16 +64,22 @@ async def _load(desk: Desk, records: Iterable[CatalogRecord], report: Report) ->
                 further.append(copies)
     await desk.session.execute(select(func.merge_tallies()))
     await ledger.write_events()
+    return further
 
+
+async def _add_further_copies(
+    ledger: Ledger, further: Iterable[FurtherCopies], report: Report
+) -> None:
     awaited = set()
-    for rows in _batches(further, lambda row: 1 + len(row.copies)):
-        stored = await ledger.step(store_further, rows)
-        report.note(stored.verdicts)
-        awaited |= stored.awaited
+    async with aclosing(_batches(iter(further), lambda row: 1 + len(row.copies))) as batches:
+        async for rows in batches:
+            stored = await ledger.step(store_further, rows)
+            report.note(stored.verdicts)
+            awaited |= stored.awaited
     await ledger.write_events()
     for book_id in awaited:
-        await Shelf.take(desk, book_id)  # keeps the new copies for those in the queue
-    await desk.write_events()
+        await Shelf.take(ledger.desk, book_id)  # keeps the new copies for those in the queue
+    await ledger.desk.write_events()
 
 
 def _weight(entry: Entry | Rejection) -> int:
@@ -81,24 +91,23 @@ def _weight(entry: Entry | Rejection) -> int:
     return len(parts) + sum(map(len, prose)) // 500
 
 
-def _batches(items: Iterable[T], weigh: Callable[[T], int]) -> Iterator[list[T]]:
-    batch, weight = [], 0
-    for item in items:
-        batch.append(item)
-        if (weight := weight + weigh(item)) >= BATCH_WEIGHT:
-            yield batch
-            batch, weight = [], 0
-    if batch:
-        yield batch
+async def _batches(items: Iterator[T], weigh: Callable[[T], int]) -> AsyncGenerator[list[T], None]:
+    """The next batch is made in the moments when its predecessor is waiting for PostgreSQL."""
 
+    async def gather() -> list[T]:
+        batch, weight = [], 0
+        for item in items:
+            batch.append(item)
+            if (weight := weight + weigh(item)) >= BATCH_WEIGHT:
+                break
+            if len(batch) % 8 == 0:
+                await asyncio.sleep(0)
+        return batch
 
-async def _read_ahead(batches: Iterator[list[T]]) -> AsyncGenerator[list[T], None]:
-    """A thread makes the next batch while PostgreSQL stores this one."""
-    loop = asyncio.get_running_loop()
-    coming = loop.run_in_executor(None, next, batches, None)
+    coming = asyncio.create_task(gather())
     try:
         while batch := await coming:
-            coming = loop.run_in_executor(None, next, batches, None)
+            coming = asyncio.create_task(gather())
             yield batch
     finally:
         coming.cancel()

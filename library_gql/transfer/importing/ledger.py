@@ -1,6 +1,5 @@
 """Writing rows by the thousand, with the events that the desk would have written for them."""
 
-import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from itertools import count
 from typing import Any, TypeVar
@@ -65,7 +64,7 @@ class Ledger:
                 if attempt == _ATTEMPTS:
                     raise Unavailable("The catalogue keeps changing. Try again.") from error
         if self._events:
-            await asyncio.to_thread(self._held_back.append, to_json(self._events))
+            self._held_back.append(to_json(self._events))
         return result
 
     async def insert(self, model: type[Record], rows: Sequence[Values]) -> None:
