@@ -124,6 +124,8 @@ class Settings(BaseSettings):
     max_depth: Annotated[int, Field(ge=1, le=100)] = 25
     max_aliases: PositiveInt = 100
     max_cost: PositiveInt = 200_000
+    max_subscriptions: PositiveInt = 100
+    slow_reader_seconds: PositiveFloat = 10
 
     # Attempts allowed in a quarter of an hour
     login_failures_per_account: PositiveInt = 10

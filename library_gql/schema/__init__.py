@@ -21,11 +21,12 @@ from library_gql.schema import (
     people,
     reports,
     sessions,
+    subscriptions,
 )
 
 _AREAS = (
     node, sessions, people, books, copies, authors, categories, borrowings, holds, notifications,
-    files, lookup, reports, events,
+    files, lookup, reports, events, subscriptions,
 )  # fmt: skip
 _ROOTS = {
     "Query": "Reads. All but the catalogue of a public library needs a bearer token.",

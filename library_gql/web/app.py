@@ -11,7 +11,7 @@ from starlette.routing import Route
 from library_gql.library import open_library
 from library_gql.logs import configure_logging
 from library_gql.settings import WORKER_VARIABLE, Settings, load_settings
-from library_gql.web import health, oauth
+from library_gql.web import health, oauth, websocket
 from library_gql.web.graphql import GraphQLEndpoint
 from library_gql.web.service import Service
 
@@ -29,6 +29,7 @@ def create_app(
 
     routes = [
         Route("/graphql", GraphQLEndpoint(), methods=["GET", "POST"]),
+        *websocket.routes,
         *health.routes,
         *oauth.routes,
     ]

@@ -1,0 +1,1 @@
+"""Following the library as it changes, whichever worker, command or job changes it."""
