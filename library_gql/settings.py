@@ -1,5 +1,7 @@
 """Settings, from LIBRARY_* variables or a .env file. docs/settings.md describes each."""
 
+import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -54,6 +56,22 @@ def _origin(url: str) -> str:
     return url.rstrip("/")
 
 
+def _smtp_url(url: str) -> str:
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        has_server = parts.hostname and parts.port != 0 and parts.path in ("", "/")
+        if has_server and parts.query in ("", "starttls=off") and not parts.fragment:
+            return url
+    raise ValueError("must be like smtp://user:password@host:587, the password percent-encoded")
+
+
+def _sender(sender: str) -> str:
+    address = r"[\w.+-]+@[\w.-]+"
+    if not re.fullmatch(rf"{address}|[^<>\r\n]*<{address}>", sender, re.ASCII):
+        raise ValueError("must be like desk@example.org or Town Library <desk@example.org>")
+    return sender
+
+
 def _split(value: Any) -> Any:
     return value.replace(",", " ").split() if isinstance(value, str) else value
 
@@ -66,6 +84,7 @@ Days = Annotated[int, Field(ge=1, le=3650)]
 DatabaseUrl = Annotated[str, _url_of("postgres", "postgresql", "postgresql+asyncpg")]
 WebUrl = Annotated[str, _url_of("http", "https"), AfterValidator(lambda url: url.rstrip("/"))]
 Origin = Annotated[str, AfterValidator(_origin)]
+SmtpUrl = Annotated[str, _url_of("smtp", "smtps"), AfterValidator(_smtp_url)]
 Commas = BeforeValidator(_split)
 
 
@@ -107,8 +126,8 @@ class Settings(BaseSettings):
     metrics_token: SecretStr | None = None
 
     # Mail
-    smtp_url: Annotated[str, _url_of("smtp", "smtps")] | None = Field(None, repr=False)
-    mail_from: str | None = None
+    smtp_url: SmtpUrl | None = Field(None, repr=False)
+    mail_from: Annotated[str, AfterValidator(_sender)] | None = None
     password_reset_url: WebUrl | None = None
     password_reset_minutes: PositiveInt = 60
 

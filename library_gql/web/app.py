@@ -3,11 +3,12 @@
 import json
 import os
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 
 from starlette.applications import Starlette
 from starlette.routing import Route
 
+from library_gql import jobs
 from library_gql.library import open_library
 from library_gql.logs import configure_logging
 from library_gql.settings import WORKER_VARIABLE, Settings, load_settings
@@ -25,7 +26,8 @@ def create_app(
     async def lifespan(app: Starlette) -> AsyncIterator[None]:
         async with open_library(settings, url, serving=True) as library:
             app.state.service = Service(library, stock_executor=stock_executor)
-            yield
+            async with jobs.running(library) if run_jobs else nullcontext():
+                yield
 
     routes = [
         Route("/graphql", GraphQLEndpoint(), methods=["GET", "POST"]),
