@@ -21,7 +21,7 @@ T = TypeVar("T")
 Verb = Callable[Concatenate[Desk, P], Awaitable[T]]
 
 # SQLSTATEs of a lost race: a duplicate, a vanished reference, a deadlock.
-_LOST_RACE = ("23505", "23503", "40P01")
+LOST_RACE = ("23505", "23503", "40P01")
 _ATTEMPTS = 5
 
 
@@ -48,7 +48,7 @@ class Library:
                         result = await verb(desk, *args, **kwargs)
                         await desk.write_events()
                     except DBAPIError as error:
-                        if sqlstate(error) not in _LOST_RACE and not error.connection_invalidated:
+                        if sqlstate(error) not in LOST_RACE and not error.connection_invalidated:
                             raise
                         if attempt == _ATTEMPTS:
                             raise Unavailable("The records keep changing. Try again.") from error

@@ -15,7 +15,7 @@ from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
 from library_gql.text import name_key
 
-_CHECKS: dict[str, checks.Check] = {
+AUTHOR_CHECKS: dict[str, checks.Check] = {
     "name": checks.required(checks.text(NAME_LENGTH)),
     "biography": checks.text(PROSE_LENGTH),
     "birth_date": checks.day,
@@ -74,7 +74,7 @@ async def _lock_author(desk: Desk, id: UUID) -> Author:
 
 
 async def _fill_in(desk: Desk, author: Author, fields: Fields) -> None:
-    form = Form(fields, _CHECKS)
+    form = Form(fields, AUTHOR_CHECKS)
     author.update(**form.values)
     if form.get("birth_date") and author.birth_date and author.birth_date > desk.today:
         form.refuse("birth_date", "A birth date can't be in the future.")

@@ -13,7 +13,7 @@ from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
 from library_gql.text import name_key
 
-_CHECKS: dict[str, checks.Check] = {
+CATEGORY_CHECKS: dict[str, checks.Check] = {
     "name": checks.required(checks.text(NAME_LENGTH)),
     "description": checks.text(NOTE_LENGTH),
 }
@@ -52,7 +52,7 @@ def _found(category: Category | None) -> Category:
 
 
 async def _fill_in(desk: Desk, category: Category, fields: Fields) -> None:
-    form = Form(fields, _CHECKS)
+    form = Form(fields, CATEGORY_CHECKS)
     if name := form.get("name"):
         twin = exists().where(Category.name_key == name_key(name), Category.id != category.id)
         if await desk.session.scalar(select(twin)):

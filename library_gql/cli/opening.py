@@ -10,9 +10,11 @@ from typing import Annotated, TypeVar
 import asyncpg
 import typer
 
+from library_gql.actor import OPERATOR
 from library_gql.database import located
 from library_gql.database.connections import Database, is_outage, outages_as_unavailable
 from library_gql.database.migrations import migrate
+from library_gql.demo import stock_if_new
 from library_gql.errors import StartupError
 from library_gql.library import Library, open_library
 from library_gql.logs import configure_logging
@@ -44,6 +46,8 @@ def migrated(settings: Settings) -> Iterator[str]:
 def with_library(work: Callable[[Library], Awaitable[T]], *, demo: bool = False) -> T:
     settings = command_settings(demo)
     with migrated(settings) as url:
+        if demo:
+            asyncio.run(at_library(settings, url, lambda new: new.run(OPERATOR, stock_if_new)))
         return asyncio.run(at_library(settings, url, work))
 
 

@@ -13,8 +13,8 @@ from uuid import UUID
 
 from library_gql import checks
 from library_gql.catalog import fields as allowed
-from library_gql.catalog.authors import _CHECKS as AUTHOR
-from library_gql.catalog.categories import _CHECKS as CATEGORY
+from library_gql.catalog.authors import AUTHOR_CHECKS
+from library_gql.catalog.categories import CATEGORY_CHECKS
 from library_gql.catalog.keys import LABEL_FIELDS, book_keys
 from library_gql.catalog.models import CopyStatus
 from library_gql.checks import Check, Form
@@ -109,7 +109,7 @@ class _Checker:
         return list(kept.values())[: allowed.MOST_PER_BOOK]
 
     def author(self, record: AuthorRecord) -> Values:
-        form = _form(record, AUTHOR)
+        form = _form(record, AUTHOR_CHECKS)
         if (born := form.get("birth_date")) and born > self.today:
             form.refuse("birth_date", "A birth date can't be in the future.")
         return self.sound_values(record, form, "author_")
@@ -120,7 +120,9 @@ class _Checker:
             values
             for category in record.categories
             if "name"
-            in (values := self.sound_values(category, _form(category, CATEGORY), "category_"))
+            in (
+                values := self.sound_values(category, _form(category, CATEGORY_CHECKS), "category_")
+            )
         ]
         for heading in (*authors, *categories):
             heading["name_key"] = name_key(heading["name"])

@@ -16,7 +16,7 @@ from library_gql.errors import Unavailable
 from library_gql.events.journal import Logged, describe_new
 from library_gql.events.models import Event, EventType
 from library_gql.ids import new_id
-from library_gql.library import _LOST_RACE as LOST_RACE
+from library_gql.library import LOST_RACE
 from library_gql.transfer.importing.entries import Values
 from library_gql.transfer.spool import Spool
 
