@@ -1,23 +1,26 @@
 """Tells who bears an access token."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from uuid import UUID
 
 from cachetools import FIFOCache
 from sqlalchemy import bindparam, func, select
 
 from library_gql import clock
 from library_gql.accounts import keys, tokens
-from library_gql.accounts.models import Client, Session, SigningKey, User
+from library_gql.accounts.models import Client, Session, User
 from library_gql.actor import Actor, Role
 from library_gql.database.changes import Stamp, Topic
-from library_gql.database.reading import Statement
+from library_gql.database.reading import Reader, Statement
 from library_gql.errors import Unauthenticated
 from library_gql.library import Library
 
 _REMEMBERED = 10_000  # about 2 kB each
 _HOLDER = Statement(
-    select(func.coalesce(User.role, Client.role), User.id, Client.client_id, Client.id)
+    select(
+        func.coalesce(User.role, Client.role), Session.scopes, User.id, Client.client_id, Client.id
+    )
     .select_from(Session)
     .outerjoin(User, User.id == Session.user_id)
     .outerjoin(Client, Client.client_id == Session.client_id)
@@ -56,12 +59,18 @@ class Gatekeeper:
     async def _examine(self, token: str) -> Pass:
         reader = self._library.reader()
         claims = tokens.read(self._library.settings, await keys.verifying_keys(reader), token)
-        if not (found := await reader.fetch(_HOLDER, session=claims.session_id)):
+        if not (holder := await holder_of(reader, claims.session_id)):
             raise Unauthenticated("The session has ended. Log in again.")
-        role, user_id, client_id, client_row = found[0]
-        actor = Actor(Role(role), user_id, claims.session_id, client_id, claims.scopes)
-        topics = claims.session_id, user_id, client_row, SigningKey.__tablename__
-        return Pass(actor, claims.expires_at, tuple(filter(None, topics)))
+        return Pass(replace(holder, scopes=claims.scopes), claims.expires_at, tuple(reader.topics))
+
+
+async def holder_of(reader: Reader, session_id: UUID) -> Actor | None:
+    """Whose session this is, in the role that they have now. None once it has ended."""
+    if not (found := await reader.fetch(_HOLDER, (session_id,), session=session_id)):
+        return None
+    role, scopes, user_id, client_id, client_record_id = found[0]
+    reader.topics.update(filter(None, (user_id, client_record_id)))
+    return Actor(Role(role), user_id, session_id, client_id, frozenset(scopes))
 
 
 def _unless_expired(admitted: Pass) -> Pass:

@@ -20,6 +20,7 @@ from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
 from library_gql.events.models import EventType
 from library_gql.library import Library
+from library_gql.notices import mail
 from library_gql.settings import Settings
 from library_gql.text import caseless
 
@@ -99,9 +100,8 @@ async def _offer(desk: Desk, email_key: str, address: str) -> None:
     expires_at = desk.now + timedelta(minutes=desk.settings.password_reset_minutes)
     reset = PasswordReset(user_id=user.id, token_digest=digest(token), expires_at=expires_at)
     desk.session.add(reset)
-    from library_gql.notices import mail
-
-    await mail.post(desk, user.id, "Reset your library password", _letter(desk.settings, token))
+    letter = _letter(desk.settings, token)
+    await mail.post(desk, user.id, "Reset your library password", letter, expires_at=expires_at)
     await desk.record(EventType.PASSWORD_RESET_REQUESTED, user_id=user.id)
 
 
