@@ -30,7 +30,7 @@ async def test_only_a_token_that_we_signed_for_this_api_is_admitted(api, member)
     token = jwt.decode(member.token, key)
     header, claims = token.header, token.claims
     head, body, signature = member.token.split(".")
-    public_key_as_secret = OctKey.import_key(key.as_der(private=False))
+    public_key_as_secret = OctKey.import_key(key.as_dict(private=False)["x"])
 
     assert await is_signed_in(Client(api.http, jwt.encode(header, claims, key)))
     forgeries = {
