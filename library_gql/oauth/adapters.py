@@ -78,7 +78,7 @@ class KnownClient(ClientMixin):
     def get_default_redirect_uri(self) -> Any:
         return self.record.redirect_uris[0] if len(self.record.redirect_uris) == 1 else None
 
-    def get_allowed_scope(self, scope: str | None) -> Any:
+    def get_allowed_scope(self, scope: Any) -> Any:
         """What was asked for, or all, as far as the client may have it. None if that is nothing."""
         asked = (scope or "").split() or self.record.scopes
         return " ".join(name for name in self.record.scopes if name in asked) or None

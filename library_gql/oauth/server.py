@@ -75,9 +75,8 @@ async def decide(desk: Desk, query: Parameters, proof: Proof | None) -> Reply:
         grant = await greenlet_spawn(server.get_consent_grant, Request(query))
     except OAuth2Error as error:
         return Reply(*error())
-    return Reply(
-        *await greenlet_spawn(server.create_authorization_response, grant.request, user, grant)
-    )
+    respond: Any = server.create_authorization_response
+    return Reply(*await greenlet_spawn(respond, grant.request, user, grant))
 
 
 async def grant_tokens(desk: Desk, form: Parameters, authorization: str | None) -> Reply:
@@ -107,9 +106,10 @@ class _Server(AuthorizationServer):
         self.register_grant(grants.RefreshGrant)
         self.register_grant(grants.ClientGrant)
         self.register_endpoint(grants.Revocation)
-        self.register_token_generator(
-            "default", lambda user, scope, **_: grants.token_response(desk, user, scope)
-        )
+
+    def generate_token(self, *_: Any, **given: Any) -> Any:
+        """Authlib's `user` is whatever a grant's `authenticate_user` returns: here, the session."""
+        return grants.token_response(self.desk, given["user"], given["scope"])
 
     def query_client(self, client_id: str) -> Any:
         if client_id == OWN_CLIENT:
