@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from library_gql.cli import clients, maintenance, serve, transfer, users
+from library_gql.cli import backup, clients, maintenance, serve, transfer, users
 from library_gql.errors import Failure, Refusal, StartupError
 
 app = typer.Typer(

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, Self
 from uuid import UUID
 
+import asyncpg
 import structlog
 from sqlalchemy import event, inspect, text
 from sqlalchemy.ext.asyncio import AsyncSession
@@ -36,6 +37,11 @@ _RETRY_SECONDS = 1
 def announce(session: AsyncSession | Session, *topics: Topic) -> None:
     """Name changes made by plain SQL. Those made through ORM objects are noticed unaided."""
     session.info.setdefault("topics", set()).update(topics)
+
+
+async def announce_everything(connection: asyncpg.Connection) -> None:
+    """For a transaction that has no session."""
+    await connection.execute("SELECT pg_notify($1, $2)", _CHANNEL, EVERYTHING)
 
 
 @event.listens_for(Session, "after_flush")

@@ -22,6 +22,7 @@ _LIBPQ_ONLY = {"channel_binding", "connect_timeout", "gssencmode", "keepalives",
 # SQLSTATE classes: lost connection, out of resources, shut down or timed out, I/O, lock not had.
 _OUTAGES = ("08", "53", "57", "58", "55P03", "25006")
 _DISK_FULL = "53100"
+_OPTIONS = {"application_name": "library-gql", "jit": "off"}
 _READ_OPTIONS = {
     # How common a word or a category is decides the right plan, so none is reused.
     "plan_cache_mode": "force_custom_plan",
@@ -108,7 +109,7 @@ class Database:
         """A connection outside the pools, for the caller to close."""
         connection = await asyncpg.connect(self.url, timeout=self._patience.for_connection or 30)
         timeout = round((self._patience.for_statement or 0) * 1000)
-        options = {"jit": "off", "statement_timeout": str(timeout), **options}
+        options = {**_OPTIONS, "statement_timeout": str(timeout), **options}
         await connection.execute(
             "SELECT set_config(k, v, false) FROM unnest($1::text[], $2::text[]) option(k, v)",
             list(options),

@@ -38,6 +38,11 @@ def alembic_config(connection: Connection | None = None) -> Config:
     return config
 
 
+def known_revisions() -> set[str]:
+    scripts = ScriptDirectory.from_config(alembic_config()).walk_revisions()
+    return {script.revision for script in scripts}
+
+
 async def migrate(database: Database, revision: str = "head") -> None:
     async with database.engine.begin() as connection:
         await connection.run_sync(upgrade, revision)
@@ -47,15 +52,13 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
     """Migrate within the caller's transaction. Commands that start at once take turns."""
     _check_server(connection)
     connection.execute(select(func.pg_advisory_xact_lock(*_MIGRATION_LOCK)))
-    config = alembic_config(connection)
     current = MigrationContext.configure(connection).get_current_revision()
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    if current is not None and current not in known:
+    if current is not None and current not in known_revisions():
         raise StartupError(
             f"The database was written by a newer library-gql (revision {current}). "
             "Upgrade this installation; nothing was changed."
         )
-    command.upgrade(config, revision)
+    command.upgrade(alembic_config(connection), revision)
 
 
 def _check_server(connection: Connection) -> None:

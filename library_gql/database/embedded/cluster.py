@@ -94,7 +94,7 @@ def _create(cluster: Path) -> None:
         alone = ("--single", "-c", "exit_on_error=on", "postgres")
         _run("postgres", draft, *alone, script=f"CREATE DATABASE {DATABASE}\n")
         draft.rename(cluster)
-        _sync(cluster.parent)
+        sync_folder(cluster.parent)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
@@ -113,7 +113,7 @@ def _run(program: str, cluster: Path, *arguments: str, script: str = "") -> None
         raise StartupError(f"Can't create the database in {cluster.parent}: {reason}")
 
 
-def _sync(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)
