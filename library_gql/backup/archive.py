@@ -13,6 +13,7 @@ from datetime import datetime
 from io import FileIO
 from pathlib import Path
 from typing import IO, Any, TypeVar
+from uuid import UUID
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from pydantic import BaseModel, ValidationError
@@ -52,19 +53,19 @@ class Manifest(Versions):
     created_at: datetime
     sequences: dict[str, int]
     tables: dict[str, TablePart]
-    files: dict[str, Part]
+    files: dict[UUID, Part]
 
     def parts(self) -> dict[str, Part]:
         tables: dict[str, Part] = {table_path(name): part for name, part in self.tables.items()}
-        return tables | {file_path(key): part for key, part in self.files.items()}
+        return tables | {file_path(id): part for id, part in self.files.items()}
 
 
 def table_path(name: str) -> str:
     return f"tables/{name}.tsv"
 
 
-def file_path(key: str) -> str:
-    return f"files/{key}"
+def file_path(id: UUID) -> str:
+    return f"files/{id}"
 
 
 class Entry:
@@ -152,8 +153,11 @@ class Archive:
         self._zip = zip
         self.manifest = manifest
 
+    def open(self, path: str) -> IO[bytes]:
+        return self._zip.open(path)
+
     async def read(self, path: str) -> AsyncIterator[bytes]:
-        with self._zip.open(path) as stream:
+        with self.open(path) as stream:
             while chunk := stream.read(MEGABYTE):
                 yield chunk
 

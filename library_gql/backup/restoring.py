@@ -3,15 +3,21 @@
 The tables are built by the migrations up to the backup's revision, filled, and migrated further.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import asyncpg
 from sqlalchemy.exc import DBAPIError
 
+from library_gql.backup import uploads
 from library_gql.backup.archive import Archive, table_path
 from library_gql.backup.contents import REVISION_TABLE, Contents, Object, listed, opened
 from library_gql.database.changes import announce_everything
 from library_gql.database.connections import is_outage
 from library_gql.database.migrations import upgrade
 from library_gql.errors import StartupError
+from library_gql.files.storage import storage_of
+from library_gql.files.strays import erase_strays, erasing_paused
 from library_gql.library import Library
 
 # A new library has its first categories, and nobody who could have added one.
@@ -54,8 +60,29 @@ _DISCONNECT_OTHERS = """
 
 async def restore(library: Library, archive: Archive, *, replace: bool = False) -> list[str]:
     """Returns warnings."""
+    async with erasing_paused(library), opened(library.database, "READ WRITE") as contents:
+        if not replace:
+            async with opened(library.database, "READ ONLY") as glance:
+                await _check_unused(glance)  # before anyone is kept waiting
+        async with uploads.put_back(archive, storage_of(library.settings)):
+            with _explained():
+                await _shut_others_out(contents)
+                if not replace:
+                    await _check_unused(contents)
+                restored = await _rebuild(contents, archive)
+                await contents.driver.execute(_DISCONNECT_OTHERS)
+                await announce_everything(contents.driver)
+    await erase_strays(library)
+    return [
+        f"The table {name} is not the library's, and was not restored."
+        for name in sorted(archive.manifest.tables.keys() - restored)
+    ]
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
     try:
-        return await _restore(library, archive, replace)
+        yield
     except (asyncpg.PostgresError, DBAPIError) as error:
         if is_outage(error):
             raise
@@ -63,40 +90,35 @@ async def restore(library: Library, archive: Archive, *, replace: bool = False) 
         raise StartupError(f"Can't restore; nothing was changed. PostgreSQL: {cause}") from None
 
 
-async def _restore(library: Library, archive: Archive, replace: bool) -> list[str]:
-    manifest = archive.manifest
-    async with opened(library.database, "READ WRITE") as contents:
-        await _refuse_to_overwrite(contents, replace)  # before anyone is kept waiting
-        await contents.connection.run_sync(upgrade)  # commands that start now wait for the end
-        await contents.lock([REVISION_TABLE], "ACCESS EXCLUSIVE")  # waits for a backup
-        await contents.lock(await contents.tables(), "ACCESS EXCLUSIVE")
-        await _refuse_to_overwrite(contents, replace)
-        drawn = await contents.sequences()
-        await _drop(contents, await _our_objects(contents))
-
-        others = set(await contents.tables())
-        await contents.connection.run_sync(upgrade, manifest.revision)
-        tables = sorted(set(await contents.tables()) - others - {REVISION_TABLE})
-        await _load(contents, archive, tables)
-        await _advance(contents, manifest.sequences)
-        await contents.connection.run_sync(upgrade)
-        await _advance(contents, drawn)  # a reader's cursor must not hide the events to come
-
-        await contents.driver.execute(f"ANALYZE {listed(set(await contents.tables()) - others)}")
-        await contents.driver.execute(_DISCONNECT_OTHERS)
-        await announce_everything(contents.driver)
-    return [
-        f"The table {name} is not the library's, and was not restored."
-        for name in sorted(manifest.tables.keys() - set(tables))
-    ]
-
-
-async def _refuse_to_overwrite(contents: Contents, replace: bool) -> None:
-    if not replace and await contents.driver.fetchval(_IS_IN_USE):
+async def _check_unused(contents: Contents) -> None:
+    if await contents.driver.fetchval(_IS_IN_USE):
         raise StartupError(
             "This library already has data. To erase it and put the backup in its place, "
             "add --replace."
         )
+
+
+async def _shut_others_out(contents: Contents) -> None:
+    await contents.connection.run_sync(upgrade)  # for its lock, at which starting commands wait
+    await contents.lock(await contents.tables(), "ACCESS EXCLUSIVE")
+
+
+async def _rebuild(contents: Contents, archive: Archive) -> set[str]:
+    """Returns the tables that were filled."""
+    drawn, stored = await contents.sequences(), await uploads.stored(contents.connection)
+    await _drop(contents, await _our_objects(contents))
+    others = set(await contents.tables())
+
+    await contents.connection.run_sync(upgrade, archive.manifest.revision)
+    tables = set(await contents.tables()) - others - {REVISION_TABLE}
+    await _load(contents, archive, sorted(tables))
+    await _advance(contents, archive.manifest.sequences)
+    await contents.connection.run_sync(upgrade)
+
+    await _advance(contents, drawn)  # or a reader's cursor would hide the events to come
+    await uploads.discard(contents.connection, stored - await uploads.stored(contents.connection))
+    await contents.driver.execute(f"ANALYZE {listed(set(await contents.tables()) - others)}")
+    return tables
 
 
 async def _our_objects(contents: Contents) -> list[Object]:

@@ -4,32 +4,39 @@ from importlib.metadata import version
 from pathlib import Path
 
 from library_gql import clock
-from library_gql.backup import archive
+from library_gql.backup import archive, uploads
 from library_gql.backup.archive import FORMAT, Manifest, TablePart, Writer, table_path
 from library_gql.backup.contents import REVISION_TABLE, Contents, opened
+from library_gql.files.storage import storage_of
+from library_gql.files.strays import erasing_paused
 from library_gql.library import Library
 
 
+_SNAPSHOT = "ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+
+
 async def back_up(library: Library, path: Path) -> tuple[Manifest, list[str]]:
-    """Everything as it was at one moment."""
+    """Everything as it was at one moment. Returns what was written, and warnings."""
+    storage = storage_of(library.settings)
     with archive.writing(path) as writer:
-        async with opened(
-            library.database, "ISOLATION LEVEL REPEATABLE READ, READ ONLY"
-        ) as contents:
-            # Before the snapshot is taken: no migration or restore can then commit behind it.
+        async with erasing_paused(library), opened(library.database, _SNAPSHOT) as contents:
+            # Before the snapshot is taken: no migration can then commit behind it.
             await contents.lock([REVISION_TABLE], "SHARE")
-            tables = [name for name in await contents.tables() if name != REVISION_TABLE]
+            moment = clock.now()
+            names = [name for name in await contents.tables() if name != REVISION_TABLE]
+            tables = {name: await _save_table(contents, writer, name) for name in names}
+            files, warnings = await uploads.save(contents.connection, storage, writer)
             manifest = Manifest(
                 format=FORMAT,
                 program=f"library-gql {version('library-gql')}",
                 revision=await contents.revision(),
-                created_at=clock.now(),
+                created_at=moment,
                 sequences=await contents.sequences(),
-                files={},
-                tables={name: await _save_table(contents, writer, name) for name in tables},
+                tables=tables,
+                files=files,
             )
         writer.finish(manifest)
-    return manifest, []
+    return manifest, warnings
 
 
 async def _save_table(contents: Contents, writer: Writer, name: str) -> TablePart:

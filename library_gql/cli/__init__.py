@@ -13,7 +13,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for area in (serve, users, clients, maintenance, transfer):
+for area in (serve, users, clients, maintenance, transfer, backup):
     app.add_typer(area.commands)
 
 
