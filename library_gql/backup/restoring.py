@@ -64,6 +64,7 @@ async def restore(library: Library, archive: Archive, *, replace: bool = False) 
         if not replace:
             async with opened(library.database, "READ ONLY") as glance:
                 await _check_unused(glance)  # before anyone is kept waiting
+        # The commit lies outside: if its answer is lost, the files may be needed.
         async with uploads.put_back(archive, storage_of(library.settings)):
             with _explained():
                 await _shut_others_out(contents)

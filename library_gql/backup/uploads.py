@@ -14,7 +14,9 @@ from library_gql.files.models import BookFile, StrayFile
 from library_gql.files.storage import MissingBytes, Storage
 
 _IS_UPLOAD = BookFile.sha256.is_not(None)
-_UPLOADS = select(BookFile.id, BookFile.length, BookFile.sha256, BookFile.filename).where(_IS_UPLOAD)
+_UPLOADS = select(BookFile.id, BookFile.length, BookFile.sha256, BookFile.filename).where(
+    _IS_UPLOAD
+)
 _STORED = union(select(BookFile.id).where(_IS_UPLOAD), select(StrayFile.id))
 
 

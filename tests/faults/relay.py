@@ -1,0 +1,69 @@
+"""A cable between a server and PostgreSQL, which can be cut in several ways."""
+
+import asyncio
+from contextlib import suppress
+
+SOCKET = ".s.PGSQL.5432"
+COMMITTED = b"C\0\0\0\x0bCOMMIT\0"  # PostgreSQL's answer to a commit
+
+
+class Relay:
+    def __init__(self, folder, database_url):
+        address, _, sockets = database_url.partition("?host=")
+        self.url = f"{address}?host={folder}"
+        self._ends = (f"{folder}/{SOCKET}", f"{sockets}/{SOCKET}")
+        self._links = {}  # the client's end, and the database's
+        self._mute = []
+        self._answer_lost = None
+
+    async def __aenter__(self):
+        self._listener = await asyncio.start_unix_server(self._link, self._ends[0])
+        return self
+
+    async def __aexit__(self, *_):
+        self._listener.close()
+        self.cut()
+        for client in self._mute:
+            client.transport.abort()
+
+    def cut(self):
+        for client, database in self._links.items():
+            client.transport.abort()
+            database.transport.abort()
+
+    def fall_silent(self):
+        """As after a failover: the open connections lead nowhere, and nobody says so."""
+        links, self._links = self._links, {}
+        self._mute += links
+        for database in links.values():
+            database.transport.abort()
+
+    async def lose_the_answer_to_a_commit(self):
+        self._answer_lost = asyncio.Event()
+        await self._answer_lost.wait()
+
+    async def _link(self, from_client, client):
+        with suppress(OSError):
+            from_database, database = await asyncio.open_unix_connection(self._ends[1])
+            self._links[client] = database
+            await asyncio.gather(
+                self._pass_on(from_client, database), self._pass_on(from_database, client)
+            )
+            self._links.pop(client, None)
+        self._close(client)
+
+    async def _pass_on(self, source, target):
+        with suppress(OSError):
+            while chunk := await source.read(65536):
+                if self._answer_lost and COMMITTED in chunk:
+                    self._answer_lost.set()
+                    self._answer_lost = None
+                    break
+                if target not in self._mute and not target.is_closing():
+                    target.write(chunk)
+                    await target.drain()
+        self._close(target)
+
+    def _close(self, end):
+        if end not in self._mute:
+            end.close()
