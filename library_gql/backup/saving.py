@@ -11,7 +11,6 @@ from library_gql.files.storage import storage_of
 from library_gql.files.strays import erasing_paused
 from library_gql.library import Library
 
-
 _SNAPSHOT = "ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 
 

@@ -15,6 +15,9 @@ from tests.support.commands import Commands, free_port
 
 PATIENCE_SECONDS = 180
 SETTINGS = {"access_token_minutes": 1440, "statement_timeout_seconds": 3, "log_format": "json"}
+WRITING_BOOKS = """
+    SELECT 1 FROM pg_locks WHERE mode = 'RowExclusiveLock' AND relation = 'books'::regclass
+"""
 OTHERS = "FROM pg_stat_activity WHERE application_name = 'library-gql'"
 
 
@@ -29,7 +32,8 @@ async def open_rig(folder, chance):
         rig = Rig(commands, url, relay, chance)
         for http in rig.http:
             await stack.enter_async_context(http)
-        await asyncio.gather(rig.start(0), rig.start(1))
+        await rig.start(0)
+        await rig.start(1)
         yield rig
 
 
@@ -84,9 +88,7 @@ class Rig:
             connection.terminate()
 
     async def import_is_writing(self):
-        return await self.sql(
-            "SELECT 1 FROM pg_locks WHERE mode = 'RowExclusiveLock' AND relation = 'books'::regclass"
-        )
+        return await self.sql(WRITING_BOOKS)
 
     async def kill_a_server(self):
         number = self.chance.randrange(2)
