@@ -12,7 +12,7 @@ from library_gql.files.models import StrayFile
 from library_gql.files.storage import storage_of
 from library_gql.library import Library
 
-_ERASING_LOCK = (0x4C47, 20)
+_ERASING_LOCK = (0x4C47, 41)
 _AT_A_TIME = 50
 
 

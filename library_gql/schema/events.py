@@ -1,1 +1,152 @@
-"""History."""
+"""The history."""
+
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+from datetime import datetime
+from typing import Annotated, Any
+from uuid import UUID
+
+import strawberry
+from strawberry.extensions import FieldExtension
+from strawberry.scalars import JSON
+
+from library_gql.catalog import models as catalog
+from library_gql.database.listing import Listing
+from library_gql.events import models, queries
+from library_gql.events.models import EventType
+from library_gql.schema.connections import Connection, Edge, connection
+from library_gql.schema.context import Context, Info, Later
+from library_gql.schema.describe import argument, enum, field, optional
+from library_gql.schema.inputs import DateRange, fields_of
+from library_gql.schema.links import Book, User
+from library_gql.schema.node import Node
+from library_gql.schema.permissions import Staff
+
+Row = strawberry.Parent[models.Event]
+
+enum(
+    EventType,
+    "What happened. Later versions may add to these.",
+    BOOK_ADDED="A book was added, with its first copies.",
+    BOOK_UPDATED="A book's description was changed.",
+    BOOK_CATEGORIZED="A book's categories, labels, series or priority were set.",
+    BOOK_AVAILABILITY_SET="All copies of a book were put on or off the shelf.",
+    BOOK_REMOVED="A book and its copies were removed.",
+    BOOK_DELETED="A book that was never lent was erased.",
+    COPY_ADDED="A copy was added to a book.",
+    COPY_UPDATED="A copy was changed.",
+    COPY_REMOVED="A copy was removed.",
+    AUTHOR_ADDED="An author was added.",
+    AUTHOR_UPDATED="An author was changed.",
+    AUTHOR_DELETED="An author was erased.",
+    CATEGORY_ADDED="A category was added.",
+    CATEGORY_UPDATED="A category was changed.",
+    CATEGORY_DELETED="A category was erased.",
+    FILE_ADDED="A file was uploaded or linked.",
+    FILE_DELETED="A file was erased.",
+    BOOK_LENT="A copy was lent.",
+    BOOK_RETURNED="A copy came back. The data has `daysBorrowed`.",
+    BOOK_LOST="A copy on loan was declared lost.",
+    BORROWING_RENEWED="A loan got a later due date.",
+    HOLD_PLACED="Someone joined the queue for a book.",
+    HOLD_READY="A copy was kept for a hold.",
+    HOLD_REQUEUED="A hold lost its copy, and waits again.",
+    HOLD_FULFILLED="A hold ended in a loan.",
+    HOLD_CANCELLED="A hold was cancelled.",
+    HOLD_EXPIRED="A kept copy wasn't picked up in time.",
+    USER_ADDED="A user was added, or registered.",
+    USER_UPDATED="A user was changed.",
+    USER_DELETED="A user was erased.",
+    USER_LOGGED_IN="A session began.",
+    USER_LOGGED_OUT="A session was ended.",
+    PASSWORD_CHANGED="A user changed their password.",
+    PASSWORD_RESET_REQUESTED="A password reset was asked for.",
+    PASSWORD_RESET="A password was reset.",
+    CLIENT_ADDED="An OAuth2 client was added.",
+    CLIENT_REMOVED="An OAuth2 client was removed.",
+    SIGNING_KEY_ROTATED="A new key signs the tokens.",
+)
+
+
+@strawberry.type(description="A change, as the history keeps it.")
+class Event(Node):
+    model = models.Event
+
+    type: EventType = field("What happened.")
+    occurred_at: datetime = field("When.")
+    data: JSON = field("The changed rows by table, each with its id and its new values.")
+
+    @classmethod
+    def load(cls, context: Context, id: UUID) -> Later[Any]:
+        return context.loader(queries.visible_events, context.audience).load(id)
+
+    @strawberry.field(description="Who did it. Null for a command, a job, or a deleted user.")
+    def actor(root: Row, info: Info) -> Later[User | None]:
+        return info.context.load_user(root.actor_id)
+
+    @strawberry.field(description="Whom it concerns, such as the borrower. Null once deleted.")
+    def user(root: Row, info: Info) -> Later[User | None]:
+        return info.context.load_user(root.user_id)
+
+    @strawberry.field(description="The book that it concerns. Null once deleted.")
+    def book(root: Row, info: Info) -> Later[Book | None]:
+        return info.context.load(catalog.Book, root.book_id)
+
+
+@strawberry.input(description="Events that meet all the given conditions.")
+class EventFilter:
+    types: list[EventType] | None = optional("Of any of these types.")
+    book_id: strawberry.ID | None = optional("About this book, even if it has been deleted.")
+    actor_id: strawberry.ID | None = optional("Done by this user.")
+    occurred_on: DateRange | None = optional("On these days.")
+
+
+def find_events(
+    info: Info, filter: Annotated[EventFilter | None, argument("Which events.")] = None
+) -> Listing:
+    context = info.context
+    return queries.list_events(
+        context.audience, context.library.settings.timezone, fields_of(filter)
+    )
+
+
+class _Settled(FieldExtension):
+    async def resolve_async(self, next_: Any, source: Any, info: Info, **arguments: Any) -> Any:
+        events = await next_(source, info, **arguments)
+        await queries.settle(info.context.reader, events.listing)
+        info.context.is_reusable = False  # a rollback lengthens the list, and announces nothing
+        return events
+
+
+_events = connection(
+    find_events,
+    "The history, the oldest first. Whoever resumes after a cursor misses nothing.",
+    permission=Staff,
+)
+_events.extensions.append(_Settled())
+
+
+@strawberry.type
+class Query:
+    events: Connection[Event] = _events
+
+
+@strawberry.type
+class Subscription:
+    @strawberry.subscription(
+        description="Each event, once and in the order of `events`.", permission_classes=[Staff]
+    )
+    async def event_recorded(
+        self,
+        info: Info,
+        after: Annotated[
+            str | None, argument("Begin after this event's cursor. By default, begin now.")
+        ] = None,
+        types: Annotated[list[EventType] | None, argument("Only of these types.")] = None,
+    ) -> AsyncGenerator[Edge[Event], None]:
+        library, audience = info.context.library, info.context.audience
+        events = queries.follow(library.database, library.changes, audience, after, types)
+        async with aclosing(events):
+            async for cursor, event in events:
+                row: Any = event
+                yield Edge(cursor=cursor, node=row)

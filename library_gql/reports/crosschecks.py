@@ -1,0 +1,134 @@
+"""What must hold between the tables. Each query finds the faults, and says what they are."""
+
+_OPEN = "return_date IS NULL AND lost_date IS NULL"
+
+
+def _count(table: str, keys: str, kept: str, true: str) -> str:
+    """Compare a running count with a fresh one. Both queries give the keys and then an amount."""
+    labelled = ", ".join(f"{key} %s" for key in keys.split(", "))
+    values = ", ".join(f"coalesce({key}::text, 'null')" for key in keys.split(", "))
+    return f"""
+        SELECT format('{table} ({labelled}): the count is %s, but should be %s', {values},
+            sum(kept), sum(fresh))
+        FROM (
+            SELECT {keys}, amount AS kept, 0 AS fresh FROM ({kept}) kept({keys}, amount)
+            UNION ALL
+            SELECT {keys}, 0, amount FROM ({true}) fresh({keys}, amount)
+        ) counts
+        GROUP BY {keys} HAVING sum(kept) <> sum(fresh)
+    """
+
+
+def _rule(table: str, fault: str, rows: str) -> str:
+    return f"SELECT format('{table} %s: {fault}', id) FROM ({rows}) faulty(id)"
+
+
+_COUNTS = [
+    """
+    SELECT format('stock %s: %s of %s copies are counted as available, but %s of %s are', books.id,
+        coalesce(stock.available::text, 'none'), coalesce(stock.total::text, 'no'),
+        coalesce(fresh.available, 0), coalesce(fresh.total, 0))
+    FROM books LEFT JOIN stock ON stock.book_id = books.id LEFT JOIN (
+        SELECT book_id, count(*) AS total, count(*) FILTER (WHERE status = 'AVAILABLE') AS available
+        FROM copies WHERE status <> 'REMOVED' GROUP BY 1
+    ) fresh ON fresh.book_id = books.id
+    WHERE (stock.available, stock.total)
+        IS DISTINCT FROM (coalesce(fresh.available, 0), coalesce(fresh.total, 0))
+    """,
+    _count(
+        "book_authors",
+        "book_id, author_id",
+        "SELECT book_id, author_id, 1 FROM book_authors",
+        "SELECT id, unnest(author_ids), 1 FROM books",
+    ),
+    _count(
+        "book_tallies",
+        "category_id, published_year, format, is_removed",
+        "SELECT category_id, published_year, format, is_removed, books FROM book_tallies",
+        """SELECT unnest(array_append(category_ids, NULL)), published_year, format,
+            removed_at IS NOT NULL, 1 FROM books""",
+    ),
+    _count(
+        "label_tallies",
+        "key, name",
+        "SELECT key, name, books FROM label_tallies",
+        """SELECT key, name, 1
+            FROM books, unnest(label_keys, genres || tags || collections) label(key, name)
+            WHERE removed_at IS NULL""",
+    ),
+    _count(
+        "loan_tallies",
+        "book_id",
+        "SELECT book_id, loans FROM loan_tallies",
+        "SELECT book_id, 1 FROM borrowings",
+    ),
+    _count(
+        "totals",
+        "name, due_date",
+        "SELECT name, due_date, amount FROM totals",
+        f"""SELECT 'open_loans', due_date, count(*) FROM borrowings WHERE {_OPEN} GROUP BY 2
+            UNION ALL SELECT 'active_users', NULL, count(*) FROM users WHERE is_active
+            UNION ALL SELECT 'copies', NULL, count(*) FROM copies WHERE status <> 'REMOVED'
+            UNION ALL SELECT 'value', NULL, coalesce(sum(purchase_price), 0) FROM copies
+                WHERE status <> 'REMOVED'""",
+    ),
+]
+
+_RULES = [
+    _rule(
+        "copies",
+        "it is LOANED, but has no open loan",
+        f"""SELECT id FROM copies WHERE status = 'LOANED'
+            EXCEPT SELECT copy_id FROM borrowings WHERE {_OPEN}""",
+    ),
+    _rule(
+        "copies",
+        "it has an open loan, but is not LOANED",
+        f"""SELECT copy_id FROM borrowings WHERE {_OPEN}
+            EXCEPT SELECT id FROM copies WHERE status = 'LOANED'""",
+    ),
+    _rule(
+        "copies",
+        "it is ON_HOLD, but no hold is READY for it",
+        """SELECT id FROM copies WHERE status = 'ON_HOLD'
+            EXCEPT SELECT copy_id FROM holds WHERE status = 'READY'""",
+    ),
+    _rule(
+        "copies",
+        "its book is removed, but it is not",
+        """SELECT copies.id FROM copies JOIN books ON books.id = book_id
+            WHERE removed_at IS NOT NULL AND status <> 'REMOVED'""",
+    ),
+    _rule(
+        "borrowings",
+        "its copy is of another book",
+        """SELECT loan.id FROM borrowings loan JOIN copies ON copies.id = copy_id
+            WHERE copies.book_id <> loan.book_id""",
+    ),
+    _rule(
+        "borrowings",
+        "it is open, but has no borrower",
+        f"SELECT id FROM borrowings WHERE {_OPEN} AND user_id IS NULL",
+    ),
+    _rule(
+        "holds",
+        "it is READY, but no copy of its book is ON_HOLD for it",
+        """SELECT id FROM holds WHERE status = 'READY' AND NOT EXISTS (
+            SELECT FROM copies
+            WHERE id = holds.copy_id AND book_id = holds.book_id AND status = 'ON_HOLD')""",
+    ),
+    _rule(
+        "holds",
+        "it is WAITING, though a copy is AVAILABLE",
+        """SELECT id FROM holds WHERE status = 'WAITING' AND EXISTS (
+            SELECT FROM copies WHERE book_id = holds.book_id AND status = 'AVAILABLE')""",
+    ),
+    _rule(
+        "holds",
+        "it is in the queue, but its user or its book is gone",
+        """SELECT holds.id FROM holds JOIN books ON books.id = book_id
+            WHERE status IN ('WAITING', 'READY') AND (user_id IS NULL OR removed_at IS NOT NULL)""",
+    ),
+]
+
+CROSSCHECKS = [*_COUNTS, *_RULES]
