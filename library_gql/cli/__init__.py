@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from library_gql.cli import backup, clients, maintenance, serve, transfer, users
+from library_gql.cli import backup, clients, maintenance, serve, transfer, users, verify
 from library_gql.errors import Failure, Refusal, StartupError
 
 app = typer.Typer(
@@ -13,7 +13,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for area in (serve, users, clients, maintenance, transfer, backup):
+for area in (serve, users, clients, maintenance, transfer, backup, verify):
     app.add_typer(area.commands)
 
 

@@ -70,7 +70,7 @@ def list_events(actor: Actor, zone: tzinfo, filter: Fields) -> Listing:
 
 
 async def settle(reader: Reader, events: Listing) -> None:
-    """Wait a moment for the commits under way, so that whoever has just written sees their event."""
+    """Wait a moment for the commits under way, so that a writer sees their own event."""
     wanted, settled = await _positions(reader)
     for pause in _PAUSES:
         if settled >= wanted:

@@ -31,7 +31,7 @@ _DIFFERENCES = """
     FROM kept FULL JOIN told USING (id)
     WHERE (kept.*) IS DISTINCT FROM (told.*)
 """
-# An event's data names nobody. Whose a new loan or hold is stands beside it, where it can be erased.
+# An event's data names nobody. Whose a new loan or hold is stands in the event's own `user_id`.
 _CHANGE_WITH_USER = """
     CASE WHEN change ? 'bookId' THEN change || jsonb_build_object('userId', user_id) ELSE change END
 """

@@ -150,7 +150,9 @@ async def test_a_reader_among_many_writers_gets_each_event_once(api, librarian):
     seen, cursor, is_last = [], None, False
     while not is_last:
         is_last = writing.done()
-        page = await librarian.get("events", "edges { cursor node { id } }", first=100, after=cursor)
+        page = await librarian.get(
+            "events", "edges { cursor node { id } }", first=100, after=cursor
+        )
         for edge in page["edges"]:
             cursor = edge["cursor"]
             seen.append(edge["node"]["id"])
