@@ -3,9 +3,10 @@
 import json
 import os
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, nullcontext
+from contextlib import AsyncExitStack, asynccontextmanager
 
 from starlette.applications import Starlette
+from starlette.responses import RedirectResponse
 from starlette.routing import Route
 
 from library_gql import jobs
@@ -13,8 +14,9 @@ from library_gql.library import open_library
 from library_gql.logs import configure_logging
 from library_gql.settings import WORKER_VARIABLE, Settings, load_settings
 from library_gql.web import health, oauth, websocket
-from library_gql.web.graphql import GraphQLEndpoint
+from library_gql.web.middleware import middleware
 from library_gql.web.service import Service
+from library_gql.web.workers import stop_with_supervisor
 
 
 def create_app(
@@ -24,18 +26,21 @@ def create_app(
 
     @asynccontextmanager
     async def lifespan(app: Starlette) -> AsyncIterator[None]:
-        async with open_library(settings, url, serving=True) as library:
-            app.state.service = Service(library, stock_executor=stock_executor)
-            async with jobs.running(library) if run_jobs else nullcontext():
-                yield
+        async with AsyncExitStack() as stack:
+            library = await stack.enter_async_context(open_library(settings, url, serving=True))
+            app.state.service = service = Service(library, stock_executor=stock_executor)
+            await stack.enter_async_context(service.metrics.sampling())
+            if run_jobs:
+                await stack.enter_async_context(jobs.running(library))
+            yield
 
     routes = [
-        Route("/graphql", GraphQLEndpoint(), methods=["GET", "POST"]),
+        Route("/", lambda _: RedirectResponse("graphql")),
         *websocket.routes,
         *health.routes,
         *oauth.routes,
     ]
-    return Starlette(routes=routes, lifespan=lifespan)
+    return Starlette(routes=routes, middleware=middleware(settings), lifespan=lifespan)
 
 
 def worker_app() -> Starlette:
@@ -43,4 +48,5 @@ def worker_app() -> Starlette:
     given = json.loads(os.environ[WORKER_VARIABLE])
     settings = load_settings(demo=given["demo"])
     configure_logging(settings)
+    stop_with_supervisor()
     return create_app(settings, given["url"])

@@ -1,29 +1,54 @@
 """Errors as callers see them: always with a code, never with our internals."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import structlog
 from graphql import GraphQLError
 
 from library_gql.errors import Failure, Invalid, Refusal
+from library_gql.execution import RequestError
 
 log = structlog.get_logger()
 
+INTERNAL_ERROR = "INTERNAL_ERROR"
+
 
 def shown(error: Exception, request_id: str) -> dict[str, Any]:
-    located = error if isinstance(error, GraphQLError) else GraphQLError("", original_error=error)
-    cause = located.original_error
-    extensions: dict[str, Any]
-    if cause is None and "code" in (located.extensions or {}):
-        return dict(located.formatted)
-    if isinstance(cause, Failure):
-        message, extensions = str(cause), {"code": cause.code}
-        if cause.retry_after:
-            extensions["retryAfter"] = cause.retry_after
-    elif isinstance(cause, Refusal):
-        message, extensions = str(cause), {"code": Invalid.code}
-    else:
-        log.error("internal error", request_id=request_id, exc_info=cause or error)
-        message = f"Something went wrong on our side. The request's id is {request_id}."
-        extensions = {"code": "INTERNAL_ERROR", "requestId": request_id}
-    return {**located.formatted, "message": message, "extensions": extensions}
+    return all_shown([error], request_id)[0]
+
+
+def all_shown(errors: Iterable[Exception], request_id: str) -> list[dict[str, Any]]:
+    """A fault of ours is logged here: once for each kind, though it may fail a thousand fields."""
+    entries = []
+    faults: dict[type, BaseException] = {}
+    for error in errors:
+        located = (
+            error if isinstance(error, GraphQLError) else GraphQLError("", original_error=error)
+        )
+        cause = located.original_error or located
+        if not (explained := _explained(cause)):
+            faults.setdefault(type(cause), cause)
+            explained = (
+                f"Something went wrong on our side. The request's id is {request_id}.",
+                {"code": INTERNAL_ERROR, "requestId": request_id},
+            )
+        entries.append({**located.formatted, "message": explained[0], "extensions": explained[1]})
+    for fault in faults.values():
+        log.error("internal error", request_id=request_id, exc_info=fault)
+    return entries
+
+
+def _explained(cause: Exception) -> tuple[str, dict[str, Any]] | None:
+    match cause:
+        case RequestError():
+            return _explained(cause.errors[0])
+        case GraphQLError(extensions={"code": _} as extensions):
+            return cause.message, dict(extensions)
+        case Failure(retry_after=None):
+            return str(cause), {"code": cause.code}
+        case Failure():
+            return str(cause), {"code": cause.code, "retryAfter": cause.retry_after}
+        case Refusal():
+            return str(cause), {"code": Invalid.code}
+    return None

@@ -1,102 +1,143 @@
-"""GraphQL over HTTP."""
+"""GraphQL over HTTP. It is plain ASGI, ahead of the router: a cached answer costs little else."""
 
-import time
-from secrets import token_hex
-from urllib.parse import parse_qsl
+import asyncio
+from time import perf_counter
 
-import orjson
-import structlog
 from graphql import OperationType
 from starlette.requests import Request
-from starlette.responses import Response
-from starlette.types import Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from library_gql.errors import Failure, Invalid, LimitExceeded
-from library_gql.execution import RequestError, check_nesting
+from library_gql.execution import RequestError
 from library_gql.schema.context import Caller
-from library_gql.web import graphiql
-from library_gql.web.errors import shown
-from library_gql.web.service import Answer, Operation, caller_of, service_of
+from library_gql.web import graphiql, media
+from library_gql.web.answers import Answer, answer_for_error, name_of
+from library_gql.web.operations import operation_in_body, operation_in_url
+from library_gql.web.service import Service, begin_request
 
-log = structlog.get_logger()
+Headers = dict[bytes, bytes]
+
+_PATHS = ("/graphql", "/graphql/")
+_BODY_SECONDS = 30
+_HEADERS_BY_STATUS = {
+    401: (b"www-authenticate", b'Bearer error="invalid_token"'),
+    405: (b"allow", b"GET, POST"),
+    408: (b"connection", b"close"),
+}
+
+
+class _Unfit(Exception):
+    """HTTP has a status of its own for what is wrong with the request."""
+
+    def __init__(self, status: int, cause: Exception) -> None:
+        self.status, self.cause = status, cause
 
 
 class GraphQLEndpoint:
+    def __init__(self, app: ASGIApp) -> None:
+        self._other_routes = app
+
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
-        if request.method == "GET" and "text/html" in request.headers.get("accept", ""):
-            await graphiql.page(request)(scope, receive, send)
-            return
-        began, request_id, caller = time.perf_counter(), token_hex(8), Caller()
+        if scope["type"] != "http" or scope["path"] not in _PATHS:
+            return await self._other_routes(scope, receive, send)
+        headers: Headers = dict(scope["headers"])
+        wanted = media.preferences(headers.get(b"accept"), headers.get(b"accept-encoding"))
+        if wanted.is_browser and scope["method"] in ("GET", "HEAD"):
+            page = graphiql.page(Request(scope))
+            page.headers.add_vary_header("Accept")
+            return await page(scope, receive, send)
+
+        service: Service = scope["app"].state.service
+        began, request_id = perf_counter(), begin_request()
+        address = client[0] if (client := scope.get("client")) else ""
+        caller = None
         try:
-            raw = scope["query_string"] if request.method == "GET" else await _read_body(request)
-            caller = await caller_of(request)
-            answer = await _answer(request, raw, caller, request_id)
-        except RequestError as refusal:
-            answer = _refused(refusal.errors, request_id, 400)
+            request = await _read(scope, headers, receive, service.settings.max_body_kb)
+            caller = await service.identify(
+                headers.get(b"authorization", b"").decode("latin-1"),
+                address,
+                service.base_url(scope, headers.get(b"host", b"").decode("latin-1")),
+            )
+            answer = service.recall(request, caller, gzip=wanted.gzip) or await _run(
+                service, request, caller, request_id, wanted
+            )
+        except _Unfit as unfit:
+            answer = answer_for_error(unfit.cause, request_id, unfit.status)
         except Exception as error:
-            answer = _refused([error], request_id, 400 if isinstance(error, Failure) else 500)
-        headers = {"x-request-id": request_id}
-        if answer.retry_after:
-            headers["retry-after"] = str(answer.retry_after)
-        await Response(answer.body, answer.status, headers, "application/json")(
-            scope, receive, send
-        )
-        log.info(
-            "operation",
-            request_id=request_id,
-            operation=answer.operation,
-            user=str(caller.actor.user_id or caller.actor.client_id or ""),
-            duration_ms=round((time.perf_counter() - began) * 1000, 1),
-            outcome=answer.outcome,
-        )
+            answer = answer_for_error(error, request_id, 400)
+        service.report(answer, caller or Caller(address=address), began)
+        reply = _headers(answer, wanted.media_type, request_id)
+        await send({"type": "http.response.start", "status": answer.status, "headers": reply})
+        return await send({"type": "http.response.body", "body": answer.body})
 
 
-async def _answer(request: Request, raw: bytes, caller: Caller, request_id: str) -> Answer:
-    service = service_of(request)
-    key = request.method.encode() + raw
-    if answer := service.recall(key, caller):
-        return answer
-    operation = _operation(request, raw)
-    plan = service.plan(operation)
-    if request.method == "GET" and plan.kind is not OperationType.QUERY:
-        return _refused([Invalid("Send a mutation by POST.")], request_id, 405)
-    return await service.answer(key, plan, operation.variables, caller, request_id)
+async def _read(scope: Scope, headers: Headers, receive: Receive, max_kb: int) -> bytes:
+    """The query string after a `?`, or the body after a space. It is also the cache's key."""
+    if scope["method"] in ("GET", "HEAD"):
+        query_string: bytes = scope["query_string"]
+        _check_size(len(query_string), max_kb, status=414)
+        return b"?" + query_string
+    if scope["method"] != "POST":
+        raise _Unfit(405, Invalid("Send the request by POST, or a query by GET."))
+    # A form on another site can't send this type without asking first.
+    if not media.is_json(headers.get(b"content-type", b"")):
+        raise _Unfit(415, Invalid("Send the request as `application/json`, in UTF-8."))
+    _check_size(int(headers.get(b"content-length", 0)), max_kb)
+    message = await receive()
+    body = bytearray(b" " + message.get("body", b""))
+    if message.get("more_body"):
+        try:
+            async with asyncio.timeout(_BODY_SECONDS):
+                while message.get("more_body"):
+                    _check_size(len(body) - 1, max_kb)
+                    message = await receive()
+                    body += message.get("body", b"")
+        except TimeoutError:
+            problem = f"The request took more than {_BODY_SECONDS} seconds to arrive."
+            raise _Unfit(408, LimitExceeded(problem)) from None
+    if message["type"] == "http.disconnect":
+        raise Invalid("The request was broken off.")
+    _check_size(len(body) - 1, max_kb)
+    return bytes(body)
 
 
-async def _read_body(request: Request) -> bytes:
-    limit = service_of(request).settings.max_body_kb
-    body = b""
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > limit * 1024:
-            raise LimitExceeded(f"The request is larger than {limit} KB.")
-    return body
+def _check_size(size: int, max_kb: int, status: int = 413) -> None:
+    if size > max_kb * 1024:
+        raise _Unfit(status, LimitExceeded(f"The request is larger than {max_kb} KB."))
 
 
-def _operation(request: Request, raw: bytes) -> Operation:
-    check_nesting(raw, service_of(request).executor.limits)
+async def _run(
+    service: Service, request: bytes, caller: Caller, request_id: str, wanted: media.Preferences
+) -> Answer:
+    is_get = request.startswith(b"?")
+    read = operation_in_url if is_get else operation_in_body
+    operation = read(request[1:], service.executor.limits)
+    name = ""
     try:
-        if request.method == "GET":
-            fields = {
-                name: orjson.loads(value) if name in ("variables", "extensions") else value
-                for name, value in parse_qsl(raw.decode())
-            }
-        else:
-            fields = orjson.loads(raw)
-    except ValueError as problem:
-        raise Invalid(f"The request is not valid JSON: {problem}") from None
-    if not isinstance(fields, dict):
-        raise Invalid("The request must be a JSON object.")
-    kinds = {"query": str, "operationName": str, "variables": dict, "extensions": dict}
-    for name, kind in kinds.items():
-        if not isinstance(fields.get(name), kind | None):
-            raise Invalid(f"`{name}` must be {'a string' if kind is str else 'an object'}.")
-    return Operation(*map(fields.get, kinds))
+        plan = service.plan(operation)
+        name = name_of(plan)
+        if is_get and plan.kind is OperationType.MUTATION:
+            return answer_for_error(Invalid("Send a mutation by POST."), request_id, 405, name)
+        return await service.answer(
+            request, plan, operation.variables, caller, request_id, gzip=wanted.gzip
+        )
+    except (RequestError, Failure) as error:
+        # Clients of the older media type read a body's errors only if the status is 200.
+        status = 200 if wanted.media_type is media.JSON else 400
+        return answer_for_error(error, request_id, status, name)
 
 
-def _refused(causes: list[Exception], request_id: str, status: int) -> Answer:
-    errors = [shown(cause, request_id) for cause in causes]
-    extensions = errors[0]["extensions"]
-    body = orjson.dumps({"errors": errors})
-    return Answer(body, "", extensions["code"], status, extensions.get("retryAfter"))
+def _headers(answer: Answer, media_type: bytes, request_id: str) -> list[tuple[bytes, bytes]]:
+    headers = [
+        (b"content-type", media_type + b"; charset=utf-8"),
+        (b"content-length", b"%d" % len(answer.body)),
+        (b"cache-control", b"no-store"),  # an HTTP cache knows neither for whom nor how long
+        (b"x-request-id", request_id.encode()),
+    ]
+    if media.is_compressed(answer.body):
+        headers.append((b"content-encoding", b"gzip"))
+    if answer.retry_after:
+        headers.append((b"retry-after", b"%d" % answer.retry_after))
+    if answer.status in _HEADERS_BY_STATUS:
+        headers.append(_HEADERS_BY_STATUS[answer.status])
+    return headers

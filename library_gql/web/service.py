@@ -1,38 +1,34 @@
 """What the routes of one worker share, and the way of a GraphQL request through it."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from random import getrandbits
+from time import perf_counter
+from typing import Any
 
-import orjson
+import structlog
 from graphql import OperationType
 from starlette.requests import HTTPConnection
+from starlette.types import Scope
 
 from library_gql import clock
 from library_gql.accounts.bearer import Gatekeeper
+from library_gql.database.commits import counting_commits
 from library_gql.errors import Unauthenticated
 from library_gql.execution import Executor, Limits, PersistedQueries, Plan
 from library_gql.execution.cache import ResponseCache
 from library_gql.library import Library
+from library_gql.logs import current_request
 from library_gql.schema import build_schema
 from library_gql.schema.context import Caller, Context
 from library_gql.settings import MEGABYTE
-from library_gql.web.errors import shown
+from library_gql.web import media
+from library_gql.web.admission import Lane
+from library_gql.web.answers import Answer, answer_for_result
+from library_gql.web.metrics import Metrics
+from library_gql.web.operations import Operation
 
+log = structlog.get_logger()
 
-@dataclass(frozen=True, slots=True)
-class Operation:
-    query: str | None
-    name: str | None = None
-    variables: dict[str, Any] | None = None
-    extensions: dict[str, Any] | None = None
-
-
-class Answer(NamedTuple):
-    body: bytes
-    operation: str = ""  # for the log
-    outcome: str = "ok"  # or "cached", or the first error's code
-    status: int = 200
-    retry_after: int | None = None
+_OPERATIONS_PER_CONNECTION = 2
 
 
 class Service:
@@ -47,6 +43,17 @@ class Service:
         self.executor = Executor(build_schema(), limits, stock=stock_executor)
         self.cache = ResponseCache(library.changes, settings.cache_mb * MEGABYTE)
         self._persisted = PersistedQueries()
+        # A rush of logins or of writes holds up only its own kind.
+        places = settings.database_connections * _OPERATIONS_PER_CONNECTION
+        lanes = [Lane(places, settings.connection_wait_seconds) for _ in range(3)]
+        self._reads, self._writes, self._logins = lanes
+        self.metrics = Metrics()
+        self.metrics.gauge("library_cache_bytes", "Cached answers.", lambda: self.cache.size)
+        self.metrics.gauge(
+            "library_operations_waiting",
+            "Operations that wait for their turn.",
+            lambda: sum(lane.waiting for lane in lanes),
+        )
 
     async def identify(self, authorization: str | None, address: str, base_url: str) -> Caller:
         """Each request begins here. It then knows of every write answered before it arrived."""
@@ -62,17 +69,20 @@ class Service:
             return Caller(rejection=rejection, address=address, base_url=base_url)
         return Caller(admitted.actor, None, address, base_url)
 
+    def base_url(self, scope: Scope, host: str | None) -> str:
+        scheme = "https" if scope["scheme"] in ("https", "wss") else "http"
+        return self.settings.public_url or f"{scheme}://{host or 'localhost'}"
+
     def context(self, caller: Caller) -> Context:
         return Context(self.library, caller, clock.today(self.settings.timezone))
 
-    def recall(self, request: bytes, caller: Caller) -> Answer | None:
+    def recall(self, request: bytes, caller: Caller, *, gzip: bool = False) -> Answer | None:
         """The answer to the same bytes, if it was made for this caller's eyes and still holds."""
         if caller.rejection or not self.settings.cache_mb:
             return None
-        today = clock.today(self.settings.timezone)
-        kept = self.cache.get(request, (today, "all", caller.actor.audience)) or self.cache.get(
-            request, (today, "one", caller.actor)
-        )
+        today, actor = clock.today(self.settings.timezone), caller.actor
+        kept = self.cache.get(request, (today, gzip, "all", actor.audience))
+        kept = kept or self.cache.get(request, (today, gzip, "one", actor))
         return Answer(kept.body, kept.operation, "cached") if kept else None
 
     def plan(self, operation: Operation) -> Plan:
@@ -88,23 +98,47 @@ class Service:
         variables: dict[str, Any] | None,
         caller: Caller,
         request_id: str,
+        *,
+        gzip: bool = False,
     ) -> Answer:
-        version = self.library.changes.version
-        context = self.context(caller)
-        result = await self.executor.execute(plan, variables, context)
-        name = plan.name or ",".join(sorted(plan.root_fields))
-        if result.errors:
-            errors = [shown(error, request_id) for error in result.errors]
-            body = orjson.dumps({"data": result.data, "errors": errors})
-            extensions = errors[0]["extensions"]
-            return Answer(body, name, extensions["code"], 200, extensions.get("retryAfter"))
-        body = orjson.dumps({"data": result.data})
-        is_reusable = plan.kind is OperationType.QUERY and context.is_reusable
-        if is_reusable and self.settings.cache_mb and not caller.rejection:
+        """Run an operation when its turn comes, and keep the answer for `recall` if it may be."""
+        began, is_query = perf_counter(), plan.kind is OperationType.QUERY
+        async with self._reads if is_query else self._writes if caller.actor.role else self._logins:
+            version = self.library.changes.version
+            context = self.context(caller)
+            with counting_commits() as commits:
+                result = await self.executor.execute(plan, variables, context)
+        is_rejected = caller.rejection is not None
+        answer = answer_for_result(
+            plan, result, request_id, is_rejected=is_rejected, has_committed=commits.sent > 0
+        )
+        if gzip:
+            answer = answer._replace(body=media.compressed(answer.body))
+        is_reusable = is_query and context.is_reusable and not result.errors and not is_rejected
+        if is_reusable and self.settings.cache_mb:
             eyes = ("one", caller.actor) if context.is_personal else ("all", context.audience)
-            topics = context.reader.topics
-            self.cache.put(request, (context.today, *eyes), body, name, version, topics)
-        return Answer(body, name)
+            viewer, topics = (context.today, gzip, *eyes), context.reader.topics
+            self.cache.put(request, viewer, answer.body, answer.operation, version, topics)
+        self.metrics.time_operation(plan, perf_counter() - began)
+        return answer
+
+    def report(self, answer: Answer, caller: Caller, began: float) -> None:
+        """Log and count an operation. `began` is from `perf_counter`."""
+        self.metrics.count_operation(answer.outcome)
+        log.info(
+            "operation",
+            operation=answer.operation,
+            user=str(caller.actor.user_id or caller.actor.client_id or ""),
+            address=caller.address,
+            duration_ms=int((perf_counter() - began) * 10_000) / 10,
+            outcome=answer.outcome,
+        )
+
+
+def begin_request() -> str:
+    """A new request id, which this task's log lines carry from now on."""
+    current_request.set(request_id := f"{getrandbits(64):016x}")
+    return request_id
 
 
 def service_of(connection: HTTPConnection) -> Service:
@@ -114,10 +148,7 @@ def service_of(connection: HTTPConnection) -> Service:
 
 def base_url_of(connection: HTTPConnection) -> str:
     """This server's address, as the caller reaches it."""
-    if public_url := service_of(connection).settings.public_url:
-        return public_url
-    scheme = "https" if connection.scope["scheme"] in ("https", "wss") else "http"
-    return f"{scheme}://{connection.headers.get('host', 'localhost')}"
+    return service_of(connection).base_url(connection.scope, connection.headers.get("host"))
 
 
 def address_of(connection: HTTPConnection) -> str:

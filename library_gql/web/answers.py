@@ -1,0 +1,73 @@
+"""From a result or an error to an answer, whose status tells the caller what to do next."""
+
+from typing import Any, NamedTuple
+
+import orjson
+from graphql import ExecutionResult, OperationType
+
+from library_gql.errors import Unauthenticated, Unavailable
+from library_gql.execution import Plan, RequestError
+from library_gql.web.errors import INTERNAL_ERROR, all_shown
+
+_LONGEST_NAME = 100
+_STATUSES = {Unavailable.code: 503, INTERNAL_ERROR: 500}
+_MAY_BE_SAVED = "The answer is incomplete, but the change may be saved. Check before you repeat it."
+
+
+class Answer(NamedTuple):
+    body: bytes
+    operation: str = ""  # for the log
+    outcome: str = "ok"  # or "cached", "refused" if there are userErrors, or the first error's code
+    status: int = 200
+    retry_after: int | None = None
+
+
+def name_of(plan: Plan) -> str:
+    return (plan.name or ",".join(sorted(plan.root_fields)))[:_LONGEST_NAME]
+
+
+def answer_for_error(error: Exception, request_id: str, status: int, operation: str = "") -> Answer:
+    """For a request that was not run. `status` applies if the fault is the caller's."""
+    errors = all_shown(error.errors if isinstance(error, RequestError) else [error], request_id)
+    extensions = errors[0]["extensions"]
+    code = extensions["code"]
+    if code == "PERSISTED_QUERY_NOT_FOUND":
+        status = 200  # a step in Apollo's protocol; on a 400, some clients give the protocol up
+    body = orjson.dumps({"errors": errors})
+    return Answer(body, operation, code, _STATUSES.get(code, status), extensions.get("retryAfter"))
+
+
+def answer_for_result(
+    plan: Plan, result: ExecutionResult, request_id: str, *, is_rejected: bool, has_committed: bool
+) -> Answer:
+    """A 401 or a 503 invites a retry, so only a request that gave and changed nothing gets one."""
+    data = result.data or {}
+    if not result.errors:
+        outcome = "refused" if plan.kind is OperationType.MUTATION and _is_refused(data) else "ok"
+        return Answer(orjson.dumps({"data": data}), name_of(plan), outcome)
+    errors = all_shown(result.errors, request_id)
+    if has_committed:
+        for error in errors:
+            _warn_against_retry(error)
+    first = errors[0]["extensions"]
+    status = 200
+    if not has_committed and all(value is None for value in data.values()):
+        if first["code"] == Unavailable.code:
+            status = 503
+        elif first["code"] == Unauthenticated.code and is_rejected:
+            status = 401
+    body = orjson.dumps({"data": result.data if status == 200 else None, "errors": errors})
+    return Answer(body, name_of(plan), first["code"], status, first.get("retryAfter"))
+
+
+def _is_refused(data: dict[str, Any]) -> bool:
+    return any(isinstance(payload, dict) and payload.get("userErrors") for payload in data.values())
+
+
+def _warn_against_retry(error: dict[str, Any]) -> None:
+    extensions = error["extensions"]
+    if extensions["code"] == Unavailable.code:
+        error["message"] = _MAY_BE_SAVED
+        del extensions["retryAfter"]
+    if extensions["code"] in _STATUSES:
+        extensions["mayBeSaved"] = True
