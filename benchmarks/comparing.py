@@ -1,0 +1,79 @@
+"""Runs a workload against its contenders, once their replies are known to agree."""
+
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import UTC, timedelta
+from functools import partial
+from typing import NamedTuple
+
+from benchmarks.contenders import Contender, Server
+from benchmarks.load import Figures, Load
+from benchmarks.progress import say
+from benchmarks.requests import Failed, Request
+from benchmarks.workloads import Workload
+from library_gql import clock
+
+_REPLIES_COMPARED = 20
+
+
+class Cell(NamedTuple):
+    workload: str
+    contender: Contender
+    books: int
+
+
+@dataclass
+class Comparison:
+    seconds: int
+    rounds: int
+    warm_up: bool
+    figures: dict[Cell, Figures] = field(default_factory=dict)
+    dashboard_waits: dict[Contender, list[float]] = field(default_factory=lambda: defaultdict(list))
+
+    def run(self, workload: Workload, servers: list[Server]) -> None:
+        """The servers take turns in each round, so that a slow minute hits all of them alike."""
+        requests = {server: workload.requests(server) for server in servers}
+        _check_replies(requests)
+        rounds: dict[Load, list[Figures]] = {Load(*each): [] for each in requests.items()}
+        for _ in range(self.warm_up + self.rounds):
+            for load, figures in rounds.items():
+                figures.append(self._round(workload, load))
+        for load, figures in rounds.items():
+            cell = Cell(workload.name, load.server.contender, load.server.visit.size.books)
+            counted = figures[-self.rounds :]
+            self.figures[cell] = Figures.median(counted, sum(each.errors for each in figures))
+            rates = ", ".join(f"{each.rate:,.0f}" for each in counted)
+            say(f"{cell.workload}, {cell.contender}, {cell.books:,} books: {rates} requests/s")
+
+    def _round(self, workload: Workload, load: Load) -> Figures:
+        if workload.has_dashboard:
+            return load.run(self.seconds, partial(self._poll_dashboard, load.server))
+        return load.run(self.seconds)
+
+    def _poll_dashboard(self, server: Server) -> None:
+        since = clock.today(UTC) - timedelta(30)
+        began = time.perf_counter()
+        shown = server.ask(Request(server.visit.librarian, "Dashboard", {"since": since}))
+        self.dashboard_waits[server.contender].append((time.perf_counter() - began) * 1000)
+        if shown["statistics"]["totalBooks"] != server.visit.size.books or not shown["ever"]:
+            raise Failed(f"The dashboard is wrong: {shown}")
+
+
+def _check_replies(requests: dict[Server, list[Request]]) -> None:
+    """On one library, all contenders must give the same rows and fields, and find some books."""
+    firsts: dict[tuple[int, int], tuple[Contender, object]] = {}
+    for server, all_requests in requests.items():
+        sample = [each for each in all_requests if each.operation != "Borrow"][:_REPLIES_COMPARED]
+        replies = [server.ask(request) for request in sample]
+        if sum("'title'" in str(reply) for reply in replies) < len(replies) / 2:
+            raise Failed(f"Most of {server.contender}'s replies hold no book: {replies}")
+        for at, (request, reply) in enumerate(zip(sample, replies, strict=True)):
+            first, expected = firsts.setdefault(
+                (server.visit.size.books, at), (server.contender, reply)
+            )
+            if reply != expected:
+                raise Failed(
+                    f"The replies to {request.operation} {request.variables} differ.\n"
+                    f"{first}: {expected}\n{server.contender}: {reply}"
+                )

@@ -1,0 +1,110 @@
+"""Puts one server under load, with wrk."""
+
+import subprocess
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from typing import Self
+
+from benchmarks.contenders import Server, required
+from benchmarks.library.visiting import CONNECTIONS
+from benchmarks.processes import await_idle, cpu_seconds
+from benchmarks.progress import say
+from benchmarks.requests import Failed, Request
+
+_SCRIPT = Path(__file__).with_name("load.lua")
+_WATCH_SECONDS = 1
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Times are in milliseconds. Processor time is that of one request."""
+
+    rate: float
+    p50: float
+    p95: float
+    p99: float
+    server_cpu: float
+    database_cpu: float
+    cached: float  # the share of replies
+    errors: int
+
+    @classmethod
+    def median(cls, rounds: list[Self], errors: int) -> Self:
+        medians = {name: median(vars(each)[name] for each in rounds) for name in vars(rounds[0])}
+        return cls(**medians | {"errors": errors})
+
+
+class Load:
+    """Each run takes up the requests where the last one left off."""
+
+    def __init__(self, server: Server, requests: list[Request]) -> None:
+        self.server = server
+        self._postmaster = server.visit.postmaster()
+        self._sent = 0
+        self._requests = server.log.with_suffix(".requests")
+        self._members = server.log.with_suffix(".members")
+        self._requests.write_bytes(
+            b"".join(b"%s %s\n" % (each.sender.id.encode(), each.body()) for each in requests)
+        )
+        self._members.write_text("".join(f"{id} {token}\n" for id, token in server.visit.members))
+
+    def run(self, seconds: int, each_second: Callable[[], object] = lambda: None) -> Figures:
+        processes = self.server.process, self._postmaster
+        await_idle(*processes)
+        log_start, before = self.server.log.stat().st_size, [*map(cpu_seconds, processes)]
+        count, duration, *latencies, errors, first_error = self._wrk(seconds, each_second)
+        server_cpu, database_cpu = (
+            (cpu_seconds(process) - spent) * 1000 / max(int(count), 1)
+            for process, spent in zip(processes, before, strict=True)
+        )
+        await_idle(*processes)
+        cached = self._share_cached(log_start)
+        self._return_what_is_out()
+        self._sent += int(count)
+        if int(errors):
+            say(f"{self.server.contender}: {errors} errors, as {first_error or 'of connections'}")
+        p50, p95, p99 = (int(microseconds) / 1000 for microseconds in latencies)
+        rate = int(count) * 1_000_000 / int(duration)
+        return Figures(rate, p50, p95, p99, server_cpu, database_cpu, cached, int(errors))
+
+    def _wrk(self, seconds: int, each_second: Callable[[], object]) -> list[str]:
+        giving_back = Request(self.server.visit.librarian, "Return", {"loan": "LOAN"}).body()
+        command = [
+            *(required("wrk"), "--threads=1", f"--connections={CONNECTIONS}"),
+            *(f"--duration={seconds}", "--timeout=60", f"--script={_SCRIPT}", self.server.url),
+            *("--", self._requests, self._members, giving_back.decode(), str(self._sent)),
+        ]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as wrk:
+            try:
+                _watch(wrk, each_second)
+            finally:
+                wrk.kill()
+            output = wrk.communicate()[0]
+        if not (result := output.partition("RESULT ")[2]):
+            raise Failed(f"wrk failed on {self.server.contender}; see {self.server.log}. {output}")
+        return result.rstrip("\n").split(" ", 6)
+
+    def _share_cached(self, log_start: int) -> float:
+        with self.server.log.open("rb") as log:
+            log.seek(log_start)
+            outcomes = [b'"cached"' in line for line in log if b'"outcome"' in line]
+        return sum(outcomes) / max(len(outcomes), 1)
+
+    def _return_what_is_out(self) -> None:
+        for loan in self.server.visit.loans_left_open():
+            self.server.ask(Request(self.server.visit.librarian, "Return", {"loan": loan}))
+
+
+def _watch(wrk: "subprocess.Popen[str]", each_second: Callable[[], object]) -> None:
+    due = time.monotonic() + _WATCH_SECONDS / 2
+    while True:
+        try:
+            wrk.wait(max(due - time.monotonic(), 0))
+        except subprocess.TimeoutExpired:
+            due = time.monotonic() + _WATCH_SECONDS
+            each_second()
+        else:
+            return

@@ -1,0 +1,42 @@
+"""The processor time and memory of a process and its children."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import TypeVar
+
+import psutil
+
+T = TypeVar("T")
+
+_GLANCE_SECONDS = 0.3
+_IDLE_SHARE = 0.1
+
+
+def _of_family(root: psutil.Process, read: Callable[[psutil.Process], T]) -> Iterator[T]:
+    with suppress(psutil.NoSuchProcess):
+        for process in (root, *root.children(recursive=True)):
+            with suppress(psutil.NoSuchProcess):
+                yield read(process)
+
+
+def cpu_seconds(root: psutil.Process) -> float:
+    """Children that have ended count too."""
+    return sum(
+        times.user + times.system + times.children_user + times.children_system
+        for times in _of_family(root, psutil.Process.cpu_times)
+    )
+
+
+def resident_megabytes(root: psutil.Process) -> list[float]:
+    return [memory.rss / 2**20 for memory in _of_family(root, psutil.Process.memory_info)]
+
+
+def await_idle(*roots: psutil.Process, at_most_seconds: float = 60) -> None:
+    """Requests that were cut off, jobs and vacuums must not run into the next measurement."""
+    deadline = time.monotonic() + at_most_seconds
+    while time.monotonic() < deadline:
+        before = sum(map(cpu_seconds, roots))
+        time.sleep(_GLANCE_SECONDS)
+        if sum(map(cpu_seconds, roots)) - before <= _IDLE_SHARE * _GLANCE_SECONDS:
+            return

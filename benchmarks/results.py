@@ -1,0 +1,102 @@
+"""What a run has measured, and how that stands against the targets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from benchmarks.comparing import Cell, Comparison
+from benchmarks.contenders import Contender
+from benchmarks.importing import Import
+from benchmarks.load import Figures
+from benchmarks.memory import Memory
+from benchmarks.workloads import WORKLOADS
+
+UNCACHED, CACHED = Contender.UNCACHED, Contender.CACHED
+POSTGRAPHILE, BY_HAND = Contender.POSTGRAPHILE, Contender.BY_HAND
+
+
+@dataclass
+class Results:
+    small: int
+    large: int
+    workers: int
+    comparison: Comparison
+    memory: Memory | None = None
+    imports: list[Import] = field(default_factory=list)
+
+    def at_large(self, workload: str, contender: Contender) -> Figures | None:
+        return self.comparison.figures.get(Cell(workload, contender, self.large))
+
+    def errors(self) -> int:
+        in_memory_run = self.memory.figures.errors if self.memory else 0
+        return in_memory_run + sum(each.errors for each in self.comparison.figures.values())
+
+
+class Verdict(NamedTuple):
+    measure: str
+    target: str
+    result: str
+    is_met: bool
+
+
+# Workload and contender; the workload and contender to compare with; the least ratio of rates.
+_RATES = {
+    "Filtered page, cache off, to PostGraphile": ("page", UNCACHED, "page", POSTGRAPHILE, 1.5),
+    "One book, cache off, to PostGraphile": ("book", UNCACHED, "book", POSTGRAPHILE, 1.5),
+    "History, cache off, to PostGraphile": ("history", UNCACHED, "history", POSTGRAPHILE, 1.5),
+    "Filtered page, cache off, to the page by hand": ("page", UNCACHED, "page", BY_HAND, 0.5),
+    "Repeated page, cache on, to PostGraphile": ("repeated", CACHED, "repeated", POSTGRAPHILE, 10),
+    "Mix with writes, cache on, to reads, cache off": ("mix", CACHED, "reads", UNCACHED, 3),
+    "Mix with a dashboard to without, cache off": ("dashboard", UNCACHED, "mix", UNCACHED, 0.5),
+    "Mix with a dashboard to without, cache on": ("dashboard", CACHED, "mix", CACHED, 0.5),
+}
+_WORKER_MEGABYTES, _FLAT = 300, 1.05
+_IMPORT_MEGABYTES, _IMPORT_GROWTH = 500, 12
+
+
+def verdicts(results: Results) -> Iterator[Verdict]:
+    """One for each target whose figures were measured."""
+    yield from _rates(results)
+    yield from _growth(results)
+    if memory := results.memory:
+        _, early, *_, late = memory.fifths()
+        yield _megabytes("A worker's memory", max(memory.samples), _WORKER_MEGABYTES)
+        yield _at_most("A worker's memory, last fifth of the run to second", late, early, _FLAT)
+    if results.imports:
+        few, many = results.imports
+        measure = f"Time to import {many.rows:,} rows to {few.rows:,}"
+        yield _at_most(measure, many.seconds, few.seconds, _IMPORT_GROWTH)
+        yield _megabytes(f"Memory to import {many.rows:,} rows", many.megabytes, _IMPORT_MEGABYTES)
+    if results.comparison.figures or results.memory:
+        yield Verdict("Failed requests", "0", f"{results.errors():,}", not results.errors())
+
+
+def _rates(results: Results) -> Iterator[Verdict]:
+    for measure, (workload, contender, other_workload, rival, least) in _RATES.items():
+        ours = results.at_large(workload, contender)
+        theirs = results.at_large(other_workload, rival)
+        if not (ours and theirs and theirs.rate):
+            continue
+        ratio = ours.rate / theirs.rate
+        yield Verdict(f"{measure}: requests/s", f"≥ {least}×", f"{ratio:.2f}×", ratio >= least)
+        if (contender, rival) == (UNCACHED, POSTGRAPHILE):
+            ratio = ours.p99 / theirs.p99
+            yield Verdict(f"{measure}: p99", "< 1×", f"{ratio:.2f}×", ratio < 1)
+
+
+def _growth(results: Results) -> Iterator[Verdict]:
+    for name, workload in WORKLOADS.items():
+        large = results.at_large(name, UNCACHED)
+        small = results.comparison.figures.get(Cell(name, UNCACHED, results.small))
+        if workload.growth and large and small and small.p95 and large is not small:
+            measure = f"{workload.label}: p95 at {results.large:,} books to {results.small:,}"
+            yield _at_most(measure, large.p95, small.p95, workload.growth)
+
+
+def _at_most(measure: str, figure: float, base: float, most: float) -> Verdict:
+    # Under a load that nothing got through, the latency reads as zero.
+    return Verdict(measure, f"≤ {most}×", f"{figure / base:.2f}×", 0 < figure / base <= most)
+
+
+def _megabytes(measure: str, used: float, most: int) -> Verdict:
+    return Verdict(measure, f"≤ {most} MB", f"{used:.0f} MB", used <= most)

@@ -1,0 +1,1 @@
+"""The servers that library-gql is compared with."""

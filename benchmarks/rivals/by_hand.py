@@ -1,0 +1,81 @@
+"""The limit: the page and nothing else. No GraphQL, no token, no log, no framework."""
+
+import asyncio
+import os
+from datetime import date
+from typing import Any
+
+import asyncpg
+import orjson
+from starlette.types import Receive, Scope, Send
+
+_CONNECTIONS = int(os.environ["LIBRARY_DATABASE_CONNECTIONS"])
+_BOOKS = """
+    SELECT id, title, published_year, author_ids, category_ids,
+        (SELECT available FROM stock WHERE book_id = books.id)
+    FROM books
+    WHERE removed_at IS NULL AND category_ids && $1 AND published_on BETWEEN $2 AND $3
+    ORDER BY title_sort, id LIMIT 21
+"""
+_AUTHORS = "SELECT id, name FROM authors WHERE id = ANY ($1)"
+_CATEGORIES = "SELECT id, name FROM categories WHERE id = ANY ($1)"
+
+
+class Page:
+    _pool: asyncpg.Pool
+
+    def __init__(self) -> None:
+        self._turns = asyncio.Semaphore(_CONNECTIONS)  # asyncpg's own queue isn't fair
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await receive()
+            self._pool = await asyncpg.create_pool(
+                os.environ["LIBRARY_DATABASE_URL"],
+                min_size=0,
+                max_size=_CONNECTIONS,
+                reset=_leave_as_is,
+                server_settings={"max_parallel_workers_per_gather": "0"},
+            )
+            await send({"type": "lifespan.startup.complete"})
+            return
+        request = b""
+        while (part := await receive()).get("more_body"):
+            request += part["body"]
+        if part["type"] == "http.disconnect":
+            return
+        variables = orjson.loads(request + part["body"])["variables"]
+        async with self._turns, self._pool.acquire() as connection:
+            books = await _page(connection, variables)
+        body = orjson.dumps({"data": {"books": books}}, default=str)
+        headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await send({"type": "http.response.body", "body": body})
+
+
+async def _page(connection: Any, variables: dict[str, Any]) -> dict[str, Any]:
+    years = date(variables["from"], 1, 1), date(variables["to"], 12, 31)
+    found = await connection.fetch(_BOOKS, [variables["category"]], *years)
+    books = found[:20]
+    authors = dict(await connection.fetch(_AUTHORS, [id for book in books for id in book[3]]))
+    categories = dict(await connection.fetch(_CATEGORIES, {id for book in books for id in book[4]}))
+    nodes = [
+        {
+            "id": id,
+            "title": title,
+            "publishedYear": year,
+            "availableCopies": available,
+            "authors": [{"id": id, "name": authors[id]} for id in author_ids],
+            "categories": [{"id": id, "name": categories[id]} for id in category_ids],
+        }
+        for id, title, year, author_ids, category_ids, available in books
+    ]
+    return {"nodes": nodes, "pageInfo": {"hasNextPage": len(found) > 20}}
+
+
+async def _leave_as_is(_: Any) -> None:
+    """Spares the round trip of a reset."""
+
+
+def app() -> Page:
+    return Page()

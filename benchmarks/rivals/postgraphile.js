@@ -1,0 +1,143 @@
+// PostGraphile 5 on the library's own tables, extended so that it takes the same documents.
+import cluster from "node:cluster";
+import { createPublicKey } from "node:crypto";
+import { createServer } from "node:http";
+
+import jwt from "jsonwebtoken";
+import { postgraphile } from "postgraphile";
+import { TYPES, listOfCodec, sqlValueWithCodec } from "postgraphile/@dataplan/pg";
+import { makePgService } from "postgraphile/adaptors/pg";
+import { connection, context, each, lambda } from "postgraphile/grafast";
+import { grafserv } from "postgraphile/grafserv/node";
+import { sql } from "postgraphile/pg-sql2";
+import { PostGraphileAmberPreset } from "postgraphile/presets/amber";
+import { extendSchema } from "postgraphile/utils";
+
+const [port, workers] = process.argv.slice(2).map(Number);
+
+const typeDefs = /* GraphQL */ `
+  input IntRange { gte: Int!, lte: Int! }
+  input BookFilter { categoryIds: [ID!]!, publishedYear: IntRange! }
+  extend type Query {
+    book(id: ID!): Book
+    books(filter: BookFilter): BookConnection
+    borrowings: BorrowingConnection
+  }
+  extend type Book {
+    authors: [Author!]!
+    categories: [Category!]!
+    availableCopies: Int!
+    totalCopies: Int!
+  }
+  extend type Borrowing { book: Book! }
+`;
+
+function filtered(filter) {
+  return (books) => {
+    if (!filter) return;
+    const { categoryIds, publishedYear: { gte, lte } } = filter;
+    const ids = sqlValueWithCodec(categoryIds, listOfCodec(TYPES.uuid));
+    const [from, to] = [`${gte}-01-01`, `${lte}-12-31`].map((day) => sqlValueWithCodec(day, TYPES.date));
+    books.where(sql`${books.alias}.category_ids && ${ids}`);
+    books.where(sql`${books.alias}.published_on BETWEEN ${from} AND ${to}`);
+  };
+}
+
+function paged($rows, column, direction) {
+  for (const attribute of [column, "id"]) $rows.orderBy({ attribute, direction });
+  $rows.setOrderIsUnique();
+  return connection($rows);
+}
+
+const listed = {
+  each: (table, $ids) => each($ids, ($id) => table.get({ id: $id })),
+  any(table, $ids) {
+    const $rows = table.find();
+    const ids = $rows.placeholder($ids, listOfCodec(TYPES.uuid));
+    $rows.where(sql`${$rows.alias}.id = ANY (${ids})`);
+    $rows.orderBy({ fragment: sql`array_position(${ids}, ${$rows.alias}.id)`, codec: TYPES.int, direction: "ASC" });
+    $rows.setOrderIsUnique();
+    return $rows;
+  },
+}[process.env.VARIANT ?? "each"];
+
+const SameFields = extendSchema(({ input }) => {
+  const { authors, books, borrowings, categories, stock } = input.pgRegistry.pgResources;
+  const stockOf = ($book) => stock.get({ book_id: $book.get("id") });
+  const Query = {
+    book: (_, { $id }) => books.get({ id: $id }),
+    books(_, { $filter }) {
+      const $books = books.find();
+      $books.where(sql`${$books.alias}.removed_at IS NULL`);
+      $books.apply(lambda($filter, filtered, true));
+      return paged($books, "title_sort", "ASC");
+    },
+    borrowings: () => paged(borrowings.find({ user_id: context().get("userId") }), "borrow_date", "DESC"),
+  };
+  const Book = {
+    authors: ($book) => listed(authors, $book.get("author_ids")),
+    categories: ($book) => listed(categories, $book.get("category_ids")),
+    availableCopies: ($book) => stockOf($book).get("available"),
+    totalCopies: ($book) => stockOf($book).get("total"),
+  };
+  const Borrowing = { book: ($loan) => books.get({ id: $loan.get("book_id") }) };
+  return {
+    typeDefs,
+    objects: { Query: { plans: Query }, Book: { plans: Book }, Borrowing: { plans: Borrowing } },
+  };
+});
+
+const IdsAsTheyAre = {
+  name: "IdsAsTheyArePlugin",
+  inflection: {
+    replace: { _attributeName: (previous, _, details) => previous({ ...details, skipRowId: true }) },
+  },
+};
+
+// Like library-gql, it verifies a token once. It needs no transaction and no row-level security.
+async function tokenReader(pool) {
+  const { rows } = await pool.query("SELECT id, jwk FROM signing_keys");
+  const keys = new Map(rows.map(({ id, jwk }) => [id, createPublicKey({ key: jwk, format: "jwk" })]));
+  const users = new Map();
+  return (header) => {
+    if (!users.has(header)) {
+      const token = header.slice("Bearer ".length);
+      const key = keys.get(jwt.decode(token, { complete: true }).header.kid);
+      users.set(header, jwt.verify(token, key, { algorithms: ["ES256"] }).sub);
+    }
+    return users.get(header);
+  };
+}
+
+async function serve() {
+  const service = makePgService({
+    connectionString: process.env.LIBRARY_DATABASE_URL,
+    poolConfig: {
+      max: Number(process.env.LIBRARY_DATABASE_CONNECTIONS),
+      idleTimeoutMillis: 0,
+      options: `-c max_parallel_workers_per_gather=0 -c plan_cache_mode=${process.env.PLANS ?? "auto"}`,
+    },
+    schemas: ["public"],
+    pubsub: false,
+  });
+  const userOf = await tokenReader(service.adaptorSettings.pool);
+  const instance = postgraphile({
+    extends: [PostGraphileAmberPreset],
+    plugins: [IdsAsTheyAre, SameFields],
+    disablePlugins: ["NodePlugin"],
+    pgServices: [service],
+    schema: { defaultBehavior: "-insert -update -delete" },
+    grafast: { context: ({ node }) => ({ userId: userOf(node.req.headers.authorization) }) },
+    grafserv: { graphiql: false, websockets: false },
+  });
+  await instance.getSchema();
+  const server = createServer();
+  await instance.createServ(grafserv).addTo(server);
+  server.listen(port, "127.0.0.1");
+}
+
+if (cluster.isPrimary && workers > 1) {
+  for (let started = 0; started < workers; started++) cluster.fork();
+} else {
+  await serve();
+}

@@ -1,0 +1,68 @@
+"""The results as Markdown."""
+
+import os
+import platform
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import median
+
+import psutil
+
+from benchmarks.load import Figures
+from benchmarks.results import Results, verdicts
+from benchmarks.workloads import WORKLOADS
+
+
+def as_markdown(results: Results) -> str:
+    return "\n\n".join(_paragraphs(results))
+
+
+def _paragraphs(results: Results) -> Iterator[str]:
+    yield (
+        f"{os.cpu_count()} cores and {psutil.virtual_memory().total / 2**30:.0f} GB, "
+        f"{platform.system()} on {platform.machine()}, Python {platform.python_version()}. "
+        f"Worker processes of each server: {results.workers}."
+    )
+    yield _table(
+        ["Measure", "Target", "Result", ""],
+        ([*each[:3], "met" if each.is_met else "**missed**"] for each in verdicts(results)),
+    )
+    comparison = results.comparison
+    if comparison.figures:
+        yield f"Medians of {comparison.rounds} × {comparison.seconds} s. Times are in milliseconds."
+        heads = ["Requests/s", "p50", "p95", "p99", "Server CPU", "Database CPU", "From cache"]
+        yield _table(
+            ["Workload", "Server", "Books", *heads, "Errors"],
+            (
+                [WORKLOADS[workload].label, contender.label, f"{books:,}", *_cells(figures)]
+                for (workload, contender, books), figures in comparison.figures.items()
+            ),
+        )
+    for contender, waits in comparison.dashboard_waits.items():
+        yield f"The dashboard's median wait ({contender.label}): {median(waits):,.0f} ms."
+    if memory := results.memory:
+        yield (
+            f"A worker's memory in each fifth of {memory.seconds} s: "
+            f"{', '.join(f'{each:.0f}' for each in memory.fifths())} MB, at "
+            f"{memory.figures.rate:,.0f} requests/s, {memory.figures.cached:.0%} from the cache."
+        )
+    if results.imports:
+        yield _table(
+            ["Rows imported", "Seconds", "Rows/s", "Peak MB"],
+            (
+                [f"{n:,.0f}" for n in (each.rows, each.seconds, each.rate, each.megabytes)]
+                for each in results.imports
+            ),
+        )
+
+
+def _cells(figures: Figures) -> list[str]:
+    return [
+        *(f"{each:,.0f}" for each in (figures.rate, figures.p50, figures.p95, figures.p99)),
+        *(f"{each:.2f}" for each in (figures.server_cpu, figures.database_cpu)),
+        f"{figures.cached:.0%}" if figures.cached else "",
+        f"{figures.errors:,}",
+    ]
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows))

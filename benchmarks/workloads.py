@@ -1,0 +1,188 @@
+"""What the hundred members ask for. Every contender gets the same requests in the same order."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from itertools import cycle
+from random import Random
+from typing import Any
+from uuid import UUID
+
+from benchmarks.contenders import Contender, Server
+from benchmarks.library import rows
+from benchmarks.library.visiting import Visit
+from benchmarks.library.words import Skewed, vocabulary
+from benchmarks.requests import Request
+
+_VARIANTS = 20_000
+_COMMON_WORDS = 20
+_RARE_FROM_RANK = 20_000
+_MIX_LENGTH = 40_000
+_MIX_VARIANTS = 1_000
+# Each loan is returned at once, so one request in twenty is a write.
+_BORROW_EVERY = 39
+
+
+def _sent(visit: Visit, operation: str, variables: Iterable[dict[str, Any]]) -> list[Request]:
+    return [
+        Request(member, operation, each) for member, each in zip(cycle(visit.members), variables)
+    ]
+
+
+@cache
+def _filters(visit: Visit) -> list[dict[str, Any]]:
+    """A category, as often as it has books, and 10 to 50 years that end in the last 30."""
+    random = Random("filters")
+    categories = Skewed(visit.category_ids()).several(random, _VARIANTS)
+    ends = [random.randint(1996, 2025) for _ in categories]
+    return [
+        {"category": category, "from": end - random.randint(9, 49), "to": end}
+        for category, end in zip(categories, ends, strict=True)
+    ]
+
+
+@cache
+def _book_ids(visit: Visit) -> list[str]:
+    popular = rows.popular_books(visit.size).distinct(Random("books"), _VARIANTS)
+    return [str(UUID(rows.id_of("book", number))) for number in popular]
+
+
+@cache
+def _title_words(visit: Visit) -> list[str]:
+    titles = visit.titles(_book_ids(visit))
+    words = [word for title in titles for word in title.lower().split()]
+    return Random("words").sample(words, len(words))
+
+
+def page(server: Server) -> list[Request]:
+    return _sent(server.visit, "Page", _filters(server.visit))
+
+
+def repeated_page(server: Server) -> list[Request]:
+    return _sent(server.visit, "Page", _filters(server.visit)[:1] * len(server.visit.members))
+
+
+def counted_page(server: Server) -> list[Request]:
+    return _sent(server.visit, "CountedPage", _filters(server.visit))
+
+
+def deep_page(server: Server) -> list[Request]:
+    """Each contender has cursors of its own, so it is asked for those of the same late books."""
+    visit = server.visit
+    filters = [{"category": id, "from": 1990, "to": 2025} for id in visit.category_ids()]
+    pages = [server.ask(request) for request in _sent(visit, "LastCursors", filters)]
+    cursors = [edge["cursor"] for found in pages for edge in found["books"]["edges"]]
+    Random("cursors").shuffle(cursors)
+    return _sent(visit, "DeepPage", ({"after": cursor} for cursor in cursors))
+
+
+def one_book(server: Server) -> list[Request]:
+    return _sent(server.visit, "OneBook", ({"id": id} for id in _book_ids(server.visit)))
+
+
+def history(server: Server) -> list[Request]:
+    return _sent(server.visit, "History", [{}] * len(server.visit.members))
+
+
+def _searches(server: Server, texts: Iterable[str]) -> list[Request]:
+    return _sent(server.visit, "Search", ({"words": text} for text in texts))
+
+
+def rare_search(server: Server) -> list[Request]:
+    rare = set(vocabulary().items[_RARE_FROM_RANK:])
+    return _searches(server, (word for word in _title_words(server.visit) if word in rare))
+
+
+def common_search(server: Server) -> list[Request]:
+    return _searches(server, [*vocabulary().items[:_COMMON_WORDS]] * 5)
+
+
+def prefix_search(server: Server) -> list[Request]:
+    return _searches(server, (word[:3] for word in _title_words(server.visit) if len(word) > 3))
+
+
+def loans(server: Server) -> list[Request]:
+    """load.lua answers each loan with its return."""
+    free = server.visit.free_to_borrow(_book_ids(server.visit))
+    return _sent(server.visit, "Borrow", ({"book": id} for id in free))
+
+
+_SHARES = {
+    page: 30,
+    counted_page: 5,
+    one_book: 35,
+    history: 15,
+    rare_search: 5,
+    common_search: 5,
+    prefix_search: 5,
+}
+
+
+def _blend(
+    server: Server, draw: Callable[[list[Request], Random, int], list[Request]]
+) -> list[Request]:
+    random = Random("blend")
+    blend = [
+        request if kind is history else request._replace(sender=random.choice(server.visit.members))
+        for kind, percent in _SHARES.items()
+        for request in draw(kind(server), random, _MIX_LENGTH * percent // 100)
+    ]
+    return random.sample(blend, len(blend))
+
+
+def _with_loans(server: Server, reading: list[Request]) -> list[Request]:
+    """The books that are borrowed are the ones that members look at."""
+    borrowing = cycle(loans(server)[:_MIX_VARIANTS])
+    return [
+        request if at % _BORROW_EVERY else next(borrowing) for at, request in enumerate(reading, 1)
+    ]
+
+
+def reads(server: Server) -> list[Request]:
+    """Some requests are far more popular than others."""
+    return _blend(server, lambda kind, *how: Skewed(kind[:_MIX_VARIANTS]).several(*how))
+
+
+def mix(server: Server) -> list[Request]:
+    return _with_loans(server, reads(server))
+
+
+def churn(server: Server) -> list[Request]:
+    """Like the mix, but with more different replies than the cache can hold."""
+    return _with_loans(server, _blend(server, lambda kind, random, n: random.choices(kind, k=n)))
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    label: str
+    requests: Callable[[Server], list[Request]]
+    contenders: tuple[Contender, ...]
+    # The most that the p95 may grow from the small library to the large one.
+    growth: float | None = None
+    has_dashboard: bool = False
+
+
+_OURS = (Contender.UNCACHED, Contender.STOCK)
+_ALL = (*_OURS, Contender.POSTGRAPHILE)
+_OFF_AND_ON = (Contender.UNCACHED, Contender.CACHED)
+_BOTH_BEST = (Contender.CACHED, Contender.POSTGRAPHILE)
+
+WORKLOADS = {
+    workload.name: workload
+    for workload in (
+        Workload("page", "Filtered page", page, (*_ALL, Contender.BY_HAND), 1.5),
+        Workload("book", "One book", one_book, _ALL, 1.5),
+        Workload("history", "A member's history", history, _ALL),
+        Workload("deep", "Deep cursor page", deep_page, _ALL, 1.5),
+        Workload("count", "Page with totalCount", counted_page, _ALL, 3),
+        Workload("rare", "Search, rare word", rare_search, _OURS, 3),
+        Workload("common", "Search, very common word", common_search, _OURS, 3),
+        Workload("prefix", "Search, prefix", prefix_search, _OURS, 3),
+        Workload("repeated", "Repeated page", repeated_page, _BOTH_BEST),
+        Workload("reads", "Mix of reads", reads, (Contender.UNCACHED,)),
+        Workload("loans", "Borrow and return", loans, _OURS, 1.5),
+        Workload("mix", "Mix with 5% writes", mix, _OFF_AND_ON),
+        Workload("dashboard", "Mix beside a dashboard", mix, _OFF_AND_ON, has_dashboard=True),
+    )
+}
