@@ -22,7 +22,7 @@ def as_svg(results: Results) -> str:
     title = f"Requests per second: {results.large:,} books, {CONNECTIONS} connections"
     lines = [
         f'<text x="{_MARGIN}" font-size="16" font-weight="bold">{title}</text>',
-        f'<text x="{_MARGIN}" fill="#59636e">Longer is better. Each group has its own scale.</text>',
+        f'<text x="{_MARGIN}" fill="#59636e">Each group has its own scale.</text>',
         *_groups(results),
     ]
     height = (len(lines) + 2) * _LINE

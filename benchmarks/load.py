@@ -3,7 +3,7 @@
 import subprocess
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 from typing import Self
@@ -16,12 +16,14 @@ from benchmarks.requests import Failed, Request
 
 _SCRIPT = Path(__file__).with_name("load.lua")
 _WATCH_SECONDS = 1
+_PATIENCE_SECONDS = 60
 
 
 @dataclass(frozen=True)
 class Figures:
     """Times are in milliseconds. Processor time is that of one request."""
 
+    replies: int
     rate: float
     p50: float
     p95: float
@@ -52,30 +54,41 @@ class Load:
         self._members.write_text("".join(f"{id} {token}\n" for id, token in server.visit.members))
 
     def run(self, seconds: int, each_second: Callable[[], object] = lambda: None) -> Figures:
+        """A run that ends before each connection has had a reply is made again, twice as long."""
+        errors = 0
+        while (figures := self._run(seconds, each_second)).replies < CONNECTIONS:
+            if seconds >= _PATIENCE_SECONDS:
+                raise Failed(f"{self.server.contender} stalled. See {self.server.log}.")
+            seconds, errors = seconds * 2, errors + figures.errors
+        return replace(figures, errors=errors + figures.errors)
+
+    def _run(self, seconds: int, each_second: Callable[[], object]) -> Figures:
         processes = self.server.process, self._postmaster
         await_idle(*processes)
         log_start, before = self.server.log.stat().st_size, [*map(cpu_seconds, processes)]
-        count, duration, *latencies, errors, first_error = self._wrk(seconds, each_second)
+        *numbers, first_error = self._wrk(seconds, each_second)
+        count, microseconds, *latencies, errors = map(int, numbers)
         server_cpu, database_cpu = (
-            (cpu_seconds(process) - spent) * 1000 / max(int(count), 1)
+            (cpu_seconds(process) - spent) * 1000 / max(count, 1)
             for process, spent in zip(processes, before, strict=True)
         )
         await_idle(*processes)
         cached = self._share_cached(log_start)
         self._return_what_is_out()
-        self._sent += int(count)
-        if int(errors):
+        self._sent += count
+        if errors:
             say(f"{self.server.contender}: {errors} errors, as {first_error or 'of connections'}")
-        p50, p95, p99 = (int(microseconds) / 1000 for microseconds in latencies)
-        rate = int(count) * 1_000_000 / int(duration)
-        return Figures(rate, p50, p95, p99, server_cpu, database_cpu, cached, int(errors))
+        p50, p95, p99 = (latency / 1000 for latency in latencies)
+        rate = count * 1_000_000 / microseconds
+        return Figures(count, rate, p50, p95, p99, server_cpu, database_cpu, cached, errors)
 
     def _wrk(self, seconds: int, each_second: Callable[[], object]) -> list[str]:
         giving_back = Request(self.server.visit.librarian, "Return", {"loan": "LOAN"}).body()
         command = [
             *(required("wrk"), "--threads=1", f"--connections={CONNECTIONS}"),
-            *(f"--duration={seconds}", "--timeout=60", f"--script={_SCRIPT}", self.server.url),
-            *("--", self._requests, self._members, giving_back.decode(), str(self._sent)),
+            *(f"--duration={seconds}", f"--timeout={_PATIENCE_SECONDS}", f"--script={_SCRIPT}"),
+            *(self.server.url, "--", str(self._requests), str(self._members)),
+            *(giving_back.decode(), str(self._sent)),
         ]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as wrk:
             try:

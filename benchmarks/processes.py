@@ -9,7 +9,7 @@ import psutil
 
 T = TypeVar("T")
 
-_GLANCE_SECONDS = 0.3
+_GLANCE_SECONDS = 0.2
 _IDLE_SHARE = 0.1
 
 
@@ -32,7 +32,7 @@ def resident_megabytes(root: psutil.Process) -> list[float]:
     return [memory.rss / 2**20 for memory in _of_family(root, psutil.Process.memory_info)]
 
 
-def await_idle(*roots: psutil.Process, at_most_seconds: float = 60) -> None:
+def await_idle(*roots: psutil.Process, at_most_seconds: float = 30) -> None:
     """Requests that were cut off, jobs and vacuums must not run into the next measurement."""
     deadline = time.monotonic() + at_most_seconds
     while time.monotonic() < deadline:

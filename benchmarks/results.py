@@ -75,7 +75,7 @@ def _rates(results: Results) -> Iterator[Verdict]:
     for measure, (workload, contender, other_workload, rival, least) in _RATES.items():
         ours = results.at_large(workload, contender)
         theirs = results.at_large(other_workload, rival)
-        if not (ours and theirs and theirs.rate):
+        if not (ours and theirs):
             continue
         ratio = ours.rate / theirs.rate
         yield Verdict(f"{measure}: requests/s", f"≥ {least}×", f"{ratio:.2f}×", ratio >= least)
@@ -88,14 +88,13 @@ def _growth(results: Results) -> Iterator[Verdict]:
     for name, workload in WORKLOADS.items():
         large = results.at_large(name, UNCACHED)
         small = results.comparison.figures.get(Cell(name, UNCACHED, results.small))
-        if workload.growth and large and small and small.p95 and large is not small:
+        if workload.growth and large and small and large is not small:
             measure = f"{workload.label}: p95 at {results.large:,} books to {results.small:,}"
             yield _at_most(measure, large.p95, small.p95, workload.growth)
 
 
 def _at_most(measure: str, figure: float, base: float, most: float) -> Verdict:
-    # Under a load that nothing got through, the latency reads as zero.
-    return Verdict(measure, f"≤ {most}×", f"{figure / base:.2f}×", 0 < figure / base <= most)
+    return Verdict(measure, f"≤ {most}×", f"{figure / base:.2f}×", figure / base <= most)
 
 
 def _megabytes(measure: str, used: float, most: int) -> Verdict:

@@ -87,8 +87,15 @@ const SameFields = extendSchema(({ input }) => {
   };
 });
 
-const IdsAsTheyAre = {
-  name: "IdsAsTheyArePlugin",
+// An id is called `id`, and a cursor is a String.
+const SameNames = {
+  name: "SameNamesPlugin",
+  schema: {
+    hooks: {
+      GraphQLObjectType_fields_field_args_arg: (argument, { graphql }, { scope }) =>
+        scope.argName === "after" ? { ...argument, type: graphql.GraphQLString } : argument,
+    },
+  },
   inflection: {
     replace: { _attributeName: (previous, _, details) => previous({ ...details, skipRowId: true }) },
   },
@@ -123,7 +130,7 @@ async function serve() {
   const userOf = await tokenReader(service.adaptorSettings.pool);
   const instance = postgraphile({
     extends: [PostGraphileAmberPreset],
-    plugins: [IdsAsTheyAre, SameFields],
+    plugins: [SameNames, SameFields],
     disablePlugins: ["NodePlugin"],
     pgServices: [service],
     schema: { defaultBehavior: "-insert -update -delete" },
