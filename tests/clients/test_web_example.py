@@ -1,0 +1,148 @@
+"""examples/web in Chromium, built as its README says and signed in to the demo as it comes."""
+
+import threading
+import time
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from playwright.async_api import expect
+
+from tests.clients.demo import book_id
+from tests.support import node
+from tests.support.api import Client
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "web"
+HOME = "http://localhost:5173/"
+
+
+@pytest.fixture(scope="module")
+async def browser(launch, demo, tmp_path_factory):
+    """To it, the app is at its usual address, whichever port is free."""
+    built = tmp_path_factory.mktemp("built")
+    node.run(EXAMPLE, "npm", "run", "build", "--", "--outDir", built, VITE_LIBRARY_URL=demo.url)
+    files = partial(SimpleHTTPRequestHandler, directory=built)
+    with ThreadingHTTPServer(("127.0.0.1", 0), files) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        async with await launch(f"MAP localhost:5173 127.0.0.1:{site.server_port}") as browser:
+            yield browser
+        site.shutdown()
+
+
+@pytest.fixture
+async def page(browser):
+    """At the library's sign-in page."""
+    async with await browser.new_context(locale="en-GB") as context:
+        page, errors = await context.new_page(), []
+        page.on("pageerror", lambda error: errors.append(error))
+        await page.goto(HOME)
+        await press(page, "Sign in")
+        await page.wait_for_url("**/oauth/authorize?*code_challenge_method=S256*")
+        yield page
+        assert not errors
+
+
+@pytest.fixture
+async def app(page, demo):
+    await page.get_by_label("Email or username").fill("member")
+    await page.get_by_label("Password").fill(demo.passwords["member"])
+    await press(page, "Sign in")
+    await expect(page.get_by_role("banner")).to_contain_text("Sample member")
+    assert page.url == HOME
+    return page
+
+
+async def press(within, label):
+    await within.get_by_role("button", name=label, exact=True).click()
+
+
+async def find(app, title):
+    await app.get_by_role("searchbox").fill(title)
+    return app.get_by_role("article", name=title)
+
+
+def on_shelf(app, title):
+    return app.get_by_role("listitem").filter(has_text=title)
+
+
+async def give_back(app, title):
+    await press(on_shelf(app, title), "Return")
+    await expect(on_shelf(app, title)).to_have_count(0)
+
+
+async def test_searching_and_paging(app):
+    titles = app.get_by_role("article").get_by_role("heading")
+    await expect(titles).to_have_count(9)
+    first_page = await titles.all_inner_texts()
+    await press(app, "Next")
+    await expect(titles.first).not_to_have_text(first_page[0])
+    assert not set(await titles.all_inner_texts()) & set(first_page)
+    await press(app, "Previous")
+    await expect(titles).to_have_text(first_page)
+    await expect(app.get_by_role("button", name="Previous")).to_be_disabled()
+
+    await press(app, "Next")
+    await app.get_by_role("searchbox").press_sequentially("miser")
+    await expect(titles).to_have_text(["Les Misérables", "A Christmas Carol"])
+    await app.get_by_role("searchbox").press_sequentially("ab")
+    await expect(titles).to_have_text(["Les Misérables"])
+
+
+async def test_borrowing_and_returning(app):
+    card = await find(app, "Frankenstein")
+    await expect(card).to_contain_text("2 of 2 in")
+    await press(card, "Borrow")
+    await expect(card).to_contain_text("1 of 2 in")
+    await expect(card).to_contain_text("You have it")
+    await give_back(app, "Frankenstein")
+    await expect(card).to_contain_text("2 of 2 in")
+
+
+async def test_a_hold_from_the_last_copy_going_out_to_the_pickup(app, demo):
+    librarian = await demo.log_in("librarian")
+    card = await find(app, "Middlemarch")
+    await expect(card).to_contain_text("1 of 1 in")
+    loan = await librarian.borrow(await book_id(librarian, "Middlemarch"), borrowerName="Sample C")
+    await expect(card).to_contain_text("0 of 1 in")
+
+    await press(card, "Place hold")
+    await press(on_shelf(app, "Middlemarch"), "Cancel")
+    await press(card, "Place hold")
+    await expect(on_shelf(app, "Middlemarch")).to_contain_text("Number 1 in line")
+    await librarian.give_back(loan)
+    await expect(app.get_by_role("status")).to_contain_text("“Middlemarch” is ready for you")
+    await expect(on_shelf(app, "Middlemarch")).to_contain_text("Ready until")
+    await press(card, "Borrow")
+    await expect(on_shelf(app, "Middlemarch")).to_contain_text("Due")
+    await give_back(app, "Middlemarch")
+
+
+async def test_a_refusal_is_shown(app):
+    await press(await find(app, "Little Women"), "Borrow")
+    await expect(on_shelf(app, "Little Women")).to_be_visible()
+    card = await find(app, "Gitanjali")
+    await press(card, "Borrow")
+    await expect(card.get_by_role("alert")).to_contain_text("at most 3 books")
+    await give_back(app, "Little Women")
+
+
+async def test_the_session_is_refreshed_and_ends_on_signing_out(app, demo):
+    refreshes = []
+    app.on("request", lambda request: "/oauth/token" in request.url and refreshes.append(request))
+    await app.clock.set_system_time(time.time() + 14 * 60)
+    await app.reload()  # two queries and a socket all want a token at once
+    await expect(app.get_by_role("article")).to_have_count(9)
+    await expect(on_shelf(app, "Moby-Dick")).to_contain_text("Was due")
+    assert len(refreshes) == 1
+
+    token = await app.evaluate("JSON.parse(sessionStorage.tokens).access")
+    await press(app, "Sign out")
+    await expect(app.get_by_role("button", name="Sign in")).to_be_visible()
+    assert await Client(demo.http, token).failure("{ viewer { id } }") == "UNAUTHENTICATED"
+
+
+async def test_cancelling_at_the_sign_in_page(page):
+    await press(page, "Cancel")
+    await expect(page.get_by_text("Find a book")).to_be_visible()
+    assert page.url == HOME
