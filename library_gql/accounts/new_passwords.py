@@ -13,7 +13,6 @@ from library_gql.accounts.models import PasswordReset, User
 from library_gql.accounts.people import has_other_account
 from library_gql.accounts.secrets import digest, new_secret
 from library_gql.accounts.sessions import end_sessions
-from library_gql.accounts.sweeping import sweep
 from library_gql.actor import NOBODY, Actor
 from library_gql.checks import Form
 from library_gql.desk import Desk
@@ -92,7 +91,6 @@ async def _change(desk: Desk, proven_hash: str | None, password_hash: str) -> No
 
 async def _offer(desk: Desk, email_key: str, address: str) -> None:
     await throttle.count(desk, throttle.on_reset_mail(desk.settings, email_key, address))
-    await sweep(desk.session, PasswordReset.expires_at, desk.now)
     account = select(User).where(User.email_key == email_key, User.has_account, User.is_active)
     if not (user := await desk.session.scalar(account.with_for_update(key_share=True))):
         return

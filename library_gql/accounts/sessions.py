@@ -10,7 +10,6 @@ from sqlalchemy import delete, select
 from library_gql.accounts import keys, tokens
 from library_gql.accounts.models import Session, User
 from library_gql.accounts.secrets import digest, new_secret
-from library_gql.accounts.sweeping import sweep
 from library_gql.actor import SCOPES, Actor
 from library_gql.database.changes import announce
 from library_gql.desk import Desk
@@ -31,7 +30,6 @@ async def begin_session(
     desk: Desk, user: User | None, client_id: str | None = None, scopes: Iterable[str] = SCOPES
 ) -> Session:
     """A session for a user, or else for an integration. `issue_tokens` makes it usable."""
-    await sweep(desk.session, Session.expires_at, desk.now)
     session = Session(
         user_id=user and user.id,
         client_id=client_id,

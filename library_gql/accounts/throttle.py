@@ -13,7 +13,6 @@ from sqlalchemy.dialects.postgresql import ARRAY, insert
 from library_gql import clock
 from library_gql.accounts.models import Attempts, FamiliarAddress
 from library_gql.accounts.secrets import digest
-from library_gql.accounts.sweeping import sweep
 from library_gql.database.reading import Reader, Statement
 from library_gql.desk import Desk
 from library_gql.errors import RateLimited
@@ -75,7 +74,6 @@ async def check(reader: Reader, limits: Sequence[Limit]) -> None:
 
 async def count(desk: Desk, limits: Sequence[Limit]) -> None:
     """Count an attempt, or refuse it. A refused one isn't counted, and prolongs nothing."""
-    await sweep(desk.session, Attempts.expires_at, desk.now)
     is_over = Attempts.expires_at <= desk.now
     first = {"count": 1, "expires_at": desk.now + WINDOW}
     counted = insert(Attempts).values([{"key": key, **first} for key, _ in sorted(limits)])
@@ -98,7 +96,6 @@ async def welcome(desk: Desk, user_id: UUID, logins: Iterable[str], address: str
     """The user has proved themselves here: forget their failures, and remember the address."""
     own = [_own_key(login, address) for login in logins]
     await desk.session.execute(delete(Attempts).where(Attempts.key.in_(own)))
-    await sweep(desk.session, FamiliarAddress.expires_at, desk.now)
     until = {"expires_at": desk.now + _FAMILIAR_FOR}
     await desk.session.execute(
         insert(FamiliarAddress)

@@ -233,9 +233,3 @@ async def test_a_login_that_a_new_password_overtakes_opens_no_session(
     monkeypatch.setattr(passwords, "matches", overtaken)
     assert await try_login(visitor, member.user.email) == "INVALID_CREDENTIALS"
     assert len(await api.sql("SELECT FROM sessions")) == 1
-
-
-async def test_expired_sessions_are_cleared_away(api, visitor, member):
-    with time_machine.travel(clock.now() + timedelta(days=31)):
-        await log_in(visitor, member.user.email)
-    assert len(await api.sql("SELECT FROM sessions")) == 1
