@@ -1,5 +1,6 @@
 """An OAuth2 client whose every parameter a test can spoil."""
 
+import asyncio
 import base64
 import hashlib
 
@@ -68,6 +69,22 @@ def redirected(response):
     assert response.status_code == 303, response.text
     assert response.headers["location"].startswith(f"{CALLBACK}?")
     return dict(httpx.URL(response.headers["location"]).params)
+
+
+async def racing(api, *requests):
+    """The answers to requests that all reach their session before any can change it."""
+    waiting = "SELECT FROM pg_stat_activity WHERE datname = current_database() "
+    waiting += "AND wait_event_type = 'Lock'"
+    gate = await api.library.database.connect()
+    try:
+        await gate.execute("BEGIN; SELECT FROM sessions FOR UPDATE")
+        answers = asyncio.gather(*requests)
+        async with asyncio.timeout(30):
+            while len(await api.sql(waiting)) < len(requests):
+                await asyncio.sleep(0.02)
+    finally:
+        await gate.close()
+    return await answers
 
 
 def _given(parameters):

@@ -1,6 +1,5 @@
 """The sign-in page and the authorization code."""
 
-import asyncio
 from datetime import timedelta
 
 import pytest
@@ -8,7 +7,7 @@ import time_machine
 
 from library_gql import clock
 from tests.accounts.logging_in import is_signed_in, try_login
-from tests.oauth.apps import CALLBACK, CHALLENGE, VERIFIER, App, new_app, redirected
+from tests.oauth.apps import CALLBACK, CHALLENGE, VERIFIER, App, new_app, racing, redirected
 from tests.support.api import PASSWORD
 
 
@@ -124,9 +123,9 @@ async def test_a_replayed_code_ends_the_session_unless_the_verifier_is_wrong(app
     assert (await app.refresh(tokens))["error"] == "invalid_grant"
 
 
-async def test_a_code_sent_twice_at_once_is_redeemed_once(app, member):
+async def test_a_code_sent_twice_at_once_is_redeemed_once(api, app, member):
     code = await app.code_for(member)
-    answers = await asyncio.gather(*(app.redeem(code) for _ in range(4)))
+    answers = await racing(api, *(app.redeem(code) for _ in range(4)))
     assert sum("access_token" in answer for answer in answers) == 1
 
 

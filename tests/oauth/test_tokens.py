@@ -1,6 +1,5 @@
 """Refreshing, revoking, scopes and integrations."""
 
-import asyncio
 from datetime import timedelta
 
 import httpx
@@ -12,7 +11,7 @@ from library_gql.actor import OPERATOR, Role
 from library_gql.errors import Refusal
 from library_gql.oauth.clients import remove_client
 from tests.accounts.logging_in import VIEWER, is_signed_in, log_in
-from tests.oauth.apps import CALLBACK, App, new_app, redirected
+from tests.oauth.apps import CALLBACK, App, new_app, racing, redirected
 from tests.support.api import PASSWORD, document
 
 USERS = document("users", "totalCount", [])
@@ -33,9 +32,9 @@ async def test_a_token_from_the_login_mutation_rotates_and_its_reuse_ends_the_se
     assert data == {"reason": "REFRESH_TOKEN_REUSED"}
 
 
-async def test_a_refresh_token_sent_twice_at_once_is_traded_once(app, member):
+async def test_a_refresh_token_sent_twice_at_once_is_traded_once(api, app, member):
     tokens = await app.sign_in(member)
-    answers = await asyncio.gather(*(app.refresh(tokens) for _ in range(4)))
+    answers = await racing(api, *(app.refresh(tokens) for _ in range(4)))
     assert sum("access_token" in answer for answer in answers) == 1
 
 
