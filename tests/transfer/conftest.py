@@ -1,18 +1,13 @@
+import asyncio
+from contextlib import asynccontextmanager
 from itertools import count
 from pathlib import Path
 
 import pytest
 
+from library_gql.transfer import importing
 from library_gql.transfer.formats import read_catalog
 from library_gql.transfer.source import Options, Source
-
-
-@pytest.fixture
-def shared_data():
-    folder = Path(__file__).parents[3] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the outside test data is not in ../shared/data")
-    return folder
 
 
 @pytest.fixture
@@ -36,3 +31,43 @@ def read(save):
         return list(read_catalog(Source(save(content), Options(**options))))
 
     return read
+
+
+@pytest.fixture
+def load(library, read):
+    """Imports a file without the cost of starting the command."""
+
+    async def load(content, dry_run=False):
+        return await importing.import_books(library, read(content), dry_run=dry_run)
+
+    return load
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    monkeypatch.setattr(importing, "BATCH_WEIGHT", 1)
+
+
+@pytest.fixture
+def stall(api):
+    """While it lasts, an import stops at its first book in Poetry. It gives a way to await that."""
+
+    async def until_waiting(sessions=1):
+        waiting = (
+            "SELECT FROM pg_stat_activity "
+            "WHERE datname = current_database() AND wait_event_type = 'Lock'"
+        )
+        async with asyncio.timeout(120):
+            while len(await api.sql(waiting)) < sessions:
+                await asyncio.sleep(0.02)
+
+    @asynccontextmanager
+    async def stall():
+        connection = await api.library.database.connect()
+        try:
+            await connection.execute("BEGIN; SELECT FROM categories WHERE name='Poetry' FOR UPDATE")
+            yield until_waiting
+        finally:
+            await connection.close()
+
+    return stall

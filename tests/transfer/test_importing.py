@@ -1,0 +1,192 @@
+"""What an import adds to a library, and what it leaves."""
+
+import json
+import re
+
+import pytest
+
+from library_gql.transfer import importing
+from library_gql.transfer.records import BookRecord, Unreadable
+from library_gql.transfer.spool import Spool
+from tests.transfer.catalogue import books_by_title, has, outcomes
+
+HEADER = "Title,Author,ISBN,Barcode\n"
+EMMA = "9780141439587"
+
+
+@pytest.fixture(autouse=True, params=["one batch", "a batch for each row"])
+def batches(request):
+    if request.param != "one batch":
+        request.getfixturevalue("small_batches")
+
+
+async def test_a_second_run_adds_nothing(load, librarian):
+    rows = HEADER + f"Emma,Jane Austen,{EMMA},\nIliad,Homer,,\nBeowulf,,,\nCandide,Voltaire,,7\n"
+    assert outcomes(await load(rows)) == {"created": 4}
+    books = await books_by_title(librarian)
+    await librarian.do("updateBook", id=books["Iliad"]["id"], input={"title": "The Iliad"})
+    await librarian.do("removeBook", id=books["Emma"]["id"], input={"reason": "SOLD"})
+    before = await books_by_title(librarian)
+    assert outcomes(await load(rows)) == {"skipped": 4}
+    assert await books_by_title(librarian) == before
+
+
+async def test_a_known_isbn_with_a_new_barcode_adds_a_copy(load, librarian):
+    await librarian.add_book("Emma", isbn=EMMA, copies=[{"barcode": "1"}])
+    rows = HEADER + "".join(f"Emma,Jane Austen,0141439580,{code}\n" for code in ["1", "2", "2", ""])
+    report = await load(rows)
+    assert (outcomes(report), report.copies) == ({"updated": 1, "skipped": 3}, 1)
+    has((await books_by_title(librarian))["Emma"], barcodes=["1", "2"], availableCopies=2)
+
+
+@pytest.mark.parametrize("isbn", [EMMA, ""])
+async def test_a_list_may_have_a_row_for_each_copy(load, librarian, isbn):
+    rows = HEADER + "".join(f"Emma,Jane Austen,{isbn},{code}\n" for code in ["01", "02", "", "03"])
+    report = await load(rows)
+    assert outcomes(report) == {"created": 1, "updated": 2, "skipped": 1}
+    [(row, warning)] = report.warnings
+    assert (row, "needs its own barcode" in warning) == (4, True)
+    has((await books_by_title(librarian))["Emma"], barcodes=["01", "02", "03"])
+
+
+async def test_a_title_alone_merges_nothing(load):
+    rows = [
+        "Poems,Emily Dickinson,1890,,", "Poems,John Keats,1890,,", "Poems,John Keats,1817,,",
+        "Poems,John Keats,1817,2,", "Poems,,,,A1", "Poems,,,,B7",
+    ]  # fmt: skip
+    report = await load("\n".join(["Title,Author,Year,Volume,Shelf", *rows]))
+    assert outcomes(report) == {"created": 6}
+
+
+async def test_a_barcode_of_another_book_rejects_its_row(load, librarian):
+    await librarian.add_book("Emma", copies=[{"barcode": "1"}])
+    report = await load(HEADER + "Iliad,Homer,,1\nOdyssey,Homer,,2\nDune,F. Herbert,,2\nEMMA,,,1\n")
+    assert outcomes(report) == {"created": 1, "rejected": 2, "skipped": 1}
+    assert list(report.errors) == [
+        (2, "The barcode '1' is on a copy of 'Emma'."),
+        (4, "The barcode '2' is on a copy of 'Odyssey'."),
+    ]
+    assert await librarian.get("author", "id", name="F. Herbert") is None
+
+
+async def test_an_isbn_under_another_title_is_pointed_out(load, librarian):
+    await librarian.add_book("Emma", isbn=EMMA)
+    report = await load(HEADER + f"Emma: a novel,Jane Austen,{EMMA},\nIliad,Homer,{EMMA},\n")
+    assert list(report.warnings) == [(3, "The library has this book as 'Emma'.")]
+
+
+async def test_a_removed_book_comes_back_with_a_new_barcode(load, librarian):
+    await load(HEADER + f"Emma,Jane Austen,{EMMA},1\n")
+    old = (await librarian.get("book", "id", isbn=EMMA))["id"]
+    await librarian.do("removeBook", id=old, input={"reason": "LOST"})
+    rows = HEADER + f"Emma,Jane Austen,{EMMA},1\nEmma,Jane Austen,{EMMA},2\n"
+    assert outcomes(await load(rows)) == {"skipped": 1, "created": 1}
+    assert outcomes(await load(rows)) == {"skipped": 2}
+    has((await books_by_title(librarian))["Emma"], barcodes=["2"])
+
+
+async def test_authors_and_categories_are_found_or_added(load, librarian):
+    await librarian.do(
+        "createAuthor", input={"name": "J. R. R. Tolkien", "birthDate": "1892-01-03"}
+    )
+    for born in ("1900-01-01", "1950-01-01"):
+        await librarian.do("createAuthor", input={"name": "Ann Lee", "birthDate": born})
+    report = await load(
+        "Title,Author,Category\nThe Hobbit,j.r.r. tolkien; J.R.R. Tolkien,FICTION; Maps\n"
+        "Atlas,Ann Lee,maps\nBeowulf,,\n"
+    )
+    books = await books_by_title(librarian)
+    has(books["The Hobbit"], authors=["J. R. R. Tolkien"], categories=["Fiction", "Maps"])
+    has(books["Atlas"], categories=["Maps"])
+    has(books["Beowulf"], authors=["Unknown"])
+    assert [row for row, _ in report.warnings] == [4]
+    # Which of two namesakes wrote a book is not guessed.
+    atlas = await librarian.get("book", "authors { birthDate }", id=books["Atlas"]["id"])
+    assert atlas["authors"] == [{"birthDate": None}]
+    found = await librarian.get("books", "totalCount", filter={"author": "J. R. R."})
+    assert found["totalCount"] == 1
+
+
+async def test_a_value_that_the_api_refuses_is_left_out(load, librarian):
+    faulty = {
+        "isbn": "123",
+        "publisher": "x" * 201,
+        "description": "a\0b",
+        "cover_url": "javascript:alert(1)",
+        "published_date": "2999-01-01",
+        "series_number": -1,
+        "priority": 2**31,
+        "created_at": "0001-01-01T00:00:00+10:00",
+        "tags": ["sound", "x" * 101],
+        "authors": [{"name": "Homer", "birth_date": "2999-01-01"}, {"name": " "}],
+        "copies": [{"barcode": "x" * 101, "purchase_price": "-1", "status": "LOANED"}],
+    }
+    lines = [{"title": "Iliad", **faulty}, {"title": "x" * 501}, {"title": " "}]
+    report = await load("\n".join(map(json.dumps, lines)))
+    assert outcomes(report) == {"created": 1, "rejected": 2}
+    assert len(report.warnings) == 14
+    assert "the limit is 500" in next(iter(report.errors)).message
+    has(
+        (await books_by_title(librarian))["Iliad"],
+        **dict.fromkeys(["isbn", "publisher", "coverUrl", "publishedYear", "seriesNumber"]),
+        tags=["sound"],
+        authors=["Homer"],
+        availableCopies=1,
+    )
+
+
+async def test_an_import_stores_what_the_api_would(api, load, librarian):
+    async def stored():
+        rows = await api.sql(
+            "SELECT to_jsonb(books) - '{id,created_at,updated_at,import_key}'::text[] FROM books"
+        )
+        events = await api.sql(
+            "SELECT type, data FROM events WHERE type ~ 'BOOK|AUTHOR' ORDER BY position"
+        )
+        text = json.dumps([[*row] for row in rows + events], sort_keys=True)
+        return re.sub(r"[0-9a-f-]{36}", "id", text)
+
+    copy = {"barcode": "1", "purchasePrice": "4.5", "acquisitionDate": "2020-03-25"}
+    book = await librarian.add_book(
+        "L'Été", [copy], isbn=EMMA, publishedDate="1954-02-13", tags=["Essays"], description="Sun"
+    )
+    by_api = json.loads(await stored())
+    await librarian.do("deleteBook", id=book)
+    await librarian.do("deleteAuthor", id=(await api.sql("SELECT id::text FROM authors"))[0][0])
+    await load(
+        "Title,Author,ISBN,Published,Tags,Summary,Barcode,Price,Acquired\n"
+        f"L'Été,Jane Austen,{EMMA},1954-02-13,Essays,Sun,1,4.5,2020-03-25\n"
+    )
+    row, *_, author_added, book_added = json.loads(await stored())
+    assert [row, author_added, book_added] == by_api
+
+
+async def test_a_dry_run_reports_the_same_and_changes_nothing(api, load, librarian):
+    await librarian.add_book("Emma", isbn=EMMA)
+    rows = HEADER + f"Iliad,Homer,,\nIliad,Homer,,\nEmma,,{EMMA},2\n,No Title,,\n"
+    before = await books_by_title(librarian), await api.sql("SELECT * FROM events, authors")
+    rehearsal = await load(rows, dry_run=True)
+    assert (
+        await books_by_title(librarian),
+        await api.sql("SELECT * FROM events, authors"),
+    ) == before
+    real = await load(rows)
+    assert outcomes(rehearsal) == outcomes(real)
+    assert [*rehearsal.warnings, *rehearsal.errors] == [*real.warnings, *real.errors]
+
+
+async def test_a_file_that_fails_midway_adds_nothing(library, librarian):
+    def records():
+        yield from (BookRecord(title=f"Volume {number}") for number in range(5))
+        raise Unreadable("The disk is gone.")
+
+    with pytest.raises(Unreadable):
+        await importing.import_books(library, records())
+    assert await books_by_title(librarian) == {}
+
+
+def test_a_spool_gives_back_all_that_it_got():
+    spool = Spool(in_memory=3)
+    for number in range(10):
+        spool.append(number)
+        assert (list(spool), len(spool)) == (list(range(number + 1)), number + 1)
