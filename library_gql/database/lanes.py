@@ -1,0 +1,58 @@
+"""Connections for reading.
+
+asyncpg's own pool spends a task on each release, which costs as much as a small read, and its queue
+lets newcomers overtake, which starves some requests under load.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any
+
+import asyncpg
+
+
+class Lane:
+    """A few connections that are set up alike. Reads get them in the order of their arrival."""
+
+    def __init__(
+        self, connect: Callable[[], Awaitable[asyncpg.Connection]], size: int, wait: float | None
+    ) -> None:
+        self._connect = connect
+        self._wait = wait
+        self._turns = asyncio.Semaphore(size)
+        self._idle: list[asyncpg.Connection] = []
+        self._is_open = True
+
+    async def fetch(self, sql: str, arguments: Sequence[Any]) -> list[asyncpg.Record]:
+        if self._turns.locked():
+            async with asyncio.timeout(self._wait):
+                await self._turns.acquire()
+        else:
+            await self._turns.acquire()
+        try:
+            while self._idle and self._idle[-1].is_closed():
+                self._idle.pop()
+            connection = self._idle.pop() if self._idle else await self._connect()
+            return await self._fetch_on(connection, sql, arguments)
+        finally:
+            self._turns.release()
+
+    def close(self) -> None:
+        self._is_open = False
+        while self._idle:
+            self._idle.pop().terminate()
+
+    async def _fetch_on(
+        self, connection: asyncpg.Connection, sql: str, arguments: Sequence[Any]
+    ) -> list[asyncpg.Record]:
+        is_sound = True
+        try:
+            return await connection.fetch(sql, *arguments)
+        except (OSError, asyncpg.InterfaceError, asyncpg.InternalClientError):
+            is_sound = False
+            raise
+        finally:
+            if is_sound and self._is_open:
+                self._idle.append(connection)
+            else:
+                connection.terminate()

@@ -1,0 +1,62 @@
+"""Reads by id, shared among the requests that are under way.
+
+Whoever asks while a round is being read goes into the next one. An idle server therefore adds no
+wait, a busy one sends one statement for many requests, and no row is older than its request.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any
+from uuid import UUID
+
+_MOST_IDS = 5_000  # so that a small request never waits for much
+
+Wish = tuple["asyncio.Future[Any]", Sequence[UUID], bool]
+
+
+class Rounds:
+    def __init__(self, read: Callable[[list[UUID]], Awaitable[dict[UUID, Any]]]) -> None:
+        self._read = read
+        self._loop = asyncio.get_running_loop()
+        self._wishes: list[Wish] = []
+        self._is_reading = False
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def ask(self, ids: Sequence[UUID], *, as_list: bool) -> "asyncio.Future[Any]":
+        """The rows that exist, in order. Unless `as_list`, the one row or None."""
+        future = self._loop.create_future()
+        self._wishes.append((future, ids, as_list))
+        if not self._is_reading:
+            self._is_reading = True
+            self._start(self._keep_reading())
+        return future
+
+    def _start(self, work: Any) -> None:
+        task = self._loop.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def _keep_reading(self) -> None:
+        try:
+            while self._wishes:
+                wishes, self._wishes = self._wishes, []
+                wanted = list({id for _, ids, _ in wishes for id in ids})
+                if len(wanted) > _MOST_IDS:
+                    self._start(self._grant(wishes, wanted))
+                else:
+                    await self._grant(wishes, wanted)
+        finally:
+            self._is_reading = False
+
+    async def _grant(self, wishes: list[Wish], wanted: list[UUID]) -> None:
+        try:
+            find = (await self._read(wanted) if wanted else {}).get
+        except Exception as error:
+            for future, _, _ in wishes:
+                if not future.done():
+                    future.set_exception(error)
+                    future.exception()  # nobody may be waiting any more, and that is no fault
+            return
+        for future, ids, as_list in wishes:
+            if not future.done():
+                future.set_result([*filter(None, map(find, ids))] if as_list else find(ids[0]))
