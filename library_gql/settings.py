@@ -155,7 +155,7 @@ class Settings(BaseSettings):
 
     # Load, for each worker
     cache_mb: NonNegativeInt = 64
-    database_connections: Annotated[int, Field(ge=2)] = 12
+    database_connections: Annotated[int, Field(ge=3)] = 15
     connection_wait_seconds: PositiveFloat = 5
     statement_timeout_seconds: PositiveFloat = 10
 

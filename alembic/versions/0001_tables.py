@@ -149,6 +149,21 @@ def upgrade() -> None:
     op.create_index(op.f("categories_name_key_idx"), "categories", ["name_key"], unique=True)
     op.create_index(op.f("categories_name_sort_id_idx"), "categories", ["name_sort", "id"])
     op.create_table(
+        "category_titles",
+        sa.Column("category_id", sa.Uuid(), nullable=False),
+        sa.Column("title_sort", sa.Text(collation="C"), nullable=False),
+        sa.Column("book_id", sa.Uuid(), nullable=False),
+        sa.Column("published_on", sa.Date(), nullable=True),
+        sa.Column("format", sa.String(40), nullable=False),
+    )
+    op.create_index(
+        "category_titles_idx",
+        "category_titles",
+        ["category_id", "title_sort", "book_id"],
+        unique=True,
+        postgresql_include=["published_on", "format"],
+    )
+    op.create_table(
         "clients",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("client_id", sa.Text(), nullable=False),

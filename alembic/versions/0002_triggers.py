@@ -154,20 +154,36 @@ MERGE_TALLIES = """
 ADDED = "SELECT 1 AS sign, * FROM added"
 GONE = "SELECT -1 AS sign, * FROM gone"
 LINK_AUTHORS = "INSERT INTO book_authors SELECT unnest(author_ids), id FROM added;"
+SHELVE = """
+    INSERT INTO category_titles
+    SELECT unnest(category_ids), title_sort, id, published_on, format
+    FROM added WHERE removed_at IS NULL;
+"""
+UNSHELVE = """
+    DELETE FROM category_titles WHERE ctid = ANY (ARRAY(
+        SELECT (
+            SELECT ctid FROM category_titles
+            WHERE (category_id, title_sort, book_id) = (category, gone.title_sort, gone.id)
+        ) FROM gone, unnest(category_ids) category
+    ));
+"""
 BOOKS = {
     "INSERT": (
         "NEW TABLE AS added",
         "INSERT INTO stock SELECT id, 0, 0 FROM added;"
         + LINK_AUTHORS
+        + SHELVE
         + TALLY.format(changes=f"({ADDED})"),
     ),
     "UPDATE": (
         "OLD TABLE AS gone NEW TABLE AS added",
         "DELETE FROM book_authors WHERE book_id = ANY (ARRAY(SELECT id FROM gone));"
         + LINK_AUTHORS
+        + UNSHELVE
+        + SHELVE
         + TALLY.format(changes=f"({GONE} UNION ALL {ADDED})"),
     ),
-    "DELETE": ("OLD TABLE AS gone", TALLY.format(changes=f"({GONE})")),
+    "DELETE": ("OLD TABLE AS gone", UNSHELVE + TALLY.format(changes=f"({GONE})")),
 }
 
 CATEGORIES = [

@@ -1,16 +1,39 @@
 """Lists of books: their filters, their orders and their counts."""
 
+from dataclasses import replace
 from datetime import date
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import Integer, Text, Uuid, bindparam, exists, func, literal_column
+from sqlalchemy import (
+    ColumnElement,
+    Date,
+    Grouping,
+    Integer,
+    Text,
+    Uuid,
+    bindparam,
+    cast,
+    exists,
+    extract,
+    func,
+    literal_column,
+    true,
+)
 from sqlalchemy.dialects.postgresql import ARRAY, array
 
 from library_gql.actor import Actor
 from library_gql.catalog import search
 from library_gql.catalog.keys import key_of_label
-from library_gql.catalog.models import Book, Category, LabelKind, book_authors, book_tallies, stock
+from library_gql.catalog.models import (
+    Book,
+    Category,
+    LabelKind,
+    book_authors,
+    book_tallies,
+    category_titles,
+    stock,
+)
 from library_gql.catalog.queries import lookup_by_name
 from library_gql.checks import Fields, search_text
 from library_gql.database.listing import (
@@ -19,6 +42,7 @@ from library_gql.database.listing import (
     Condition,
     Listing,
     Order,
+    Shortcut,
     Tally,
     contains,
     some_ids,
@@ -38,8 +62,9 @@ class BookOrderField(StrEnum):
     SERIES_NUMBER = "SERIES_NUMBER"
 
 
+_NOT_REMOVED = Book.removed_at.is_(None)
 _ORDERS = {
-    order.name: order
+    order.name: replace(order, serves={_NOT_REMOVED})
     for order in (
         Order("TITLE", (Book.title_sort, Book.id)),
         Order.nulls_last("PUBLISHED_DATE", Book.published_on, Book.id),
@@ -61,7 +86,6 @@ def _in_categories(name: str) -> Condition:
 BY_AUTHOR = Belonging(_written_by)
 IN_CATEGORY = Belonging(lambda id: Book.category_ids.contains(array([id])), is_uneven=True)
 
-_NOT_REMOVED = Book.removed_at.is_(None)
 _TITLE = contains(Book.title_match, "title")
 _AUTHOR = contains(Book.author_match, "author")
 _AUTHORS = _written_by(any_id("author_ids"))
@@ -73,29 +97,59 @@ _SERIES = Book.series_key == bindparam("series")
 _FORMAT = Book.format == bindparam("format")
 _YEAR = Between("year", Book.published_on)
 _DATE = Between("date", Book.published_on)
-_NONE = literal_column("0", Integer)
+_NONE, _FIRST = literal_column("0", Integer), literal_column("1", Integer)
+
+
+def _in_stock(book_id: Any, condition: Condition) -> Condition:
+    return exists().where(stock.c.book_id == book_id, condition).correlate_except(stock)
+
+
 _AVAILABILITY = {
-    wanted: exists().where(stock.c.book_id == Book.id, condition).correlate(Book)
-    for wanted, condition in {
-        True: stock.c.available > _NONE,
-        False: stock.c.available == _NONE,
-    }.items()
+    True: _in_stock(Book.id, stock.c.available > _NONE),
+    False: _in_stock(Book.id, stock.c.available == _NONE),
 }
 
+
+def _of_one_category(column: ColumnElement[Any]) -> list[tuple[Any, Any]]:
+    """Each way to ask for one category, and how a stand-in with this column says the same."""
+
+    def only(name: str) -> Condition:
+        return column == Grouping(bindparam(name, type_=ARRAY(Uuid)))[_FIRST]
+
+    return [
+        (_ONE_CATEGORY, only("category_id")),
+        (_NAMED_CATEGORY, only("category")),
+        (IN_CATEGORY, Belonging.by(column)),
+    ]
+
+
+def _year_of(name: str) -> ColumnElement[int]:
+    return cast(extract("year", bindparam(name, type_=Date)), Integer)
+
+
 _tallied = book_tallies.c
-_first_day = func.make_date(_tallied.published_year, 1, 1)
-_EQUIVALENTS: dict[Condition, Condition] = {
+_AS_TALLIED: dict[Condition, Condition] = {
     _NOT_REMOVED: ~_tallied.is_removed,
     _FORMAT: _tallied.format == bindparam("format"),
-    _YEAR.conditions["gte"]: _first_day >= bindparam("year_gte"),
-    _YEAR.conditions["lte"]: _first_day <= bindparam("year_lte"),
+    _YEAR.conditions["gte"]: _tallied.published_year >= _year_of("year_gte"),
+    _YEAR.conditions["lte"]: _tallied.published_year <= _year_of("year_lte"),
 }
-_TOTAL = func.coalesce(func.sum(_tallied.books), _NONE)
-_TALLIES = (
-    Tally(_TOTAL, _EQUIVALENTS, None, _tallied.category_id.is_(None)),
-    Tally(_TOTAL, _EQUIVALENTS, _ONE_CATEGORY, _tallied.category_id == any_id("category_id")),
-    Tally(_TOTAL, _EQUIVALENTS, _NAMED_CATEGORY, _tallied.category_id == any_id("category")),
-    Tally(_TOTAL, _EQUIVALENTS, IN_CATEGORY, Belonging.by(_tallied.category_id)),
+_TALLIES = tuple(
+    Tally(_AS_TALLIED, *way, func.coalesce(func.sum(_tallied.books), _NONE))
+    for way in [(None, _tallied.category_id.is_(None)), *_of_one_category(_tallied.category_id)]
+)
+
+_shelved = category_titles.c
+_AS_SHELVED: dict[Condition, Condition] = {
+    _NOT_REMOVED: true(),
+    _FORMAT: _shelved.format == bindparam("format"),
+    _AVAILABILITY[True]: _in_stock(_shelved.book_id, stock.c.available > _NONE),
+    **_YEAR.on(_shelved.published_on),
+    **_DATE.on(_shelved.published_on),
+}
+_SHORTCUTS = tuple(
+    Shortcut(_AS_SHELVED, *way, Order("TITLE", (_shelved.title_sort, _shelved.book_id)))
+    for way in _of_one_category(_shelved.category_id)
 )
 
 
@@ -105,6 +159,7 @@ def list_books(
     books = _ordered(search_text(filter.get("search")), order, descending)
     if not filter.get("include_removed"):
         books.require(_NOT_REMOVED)
+        books.shortcuts = _SHORTCUTS
     elif not actor.is_staff:
         raise Forbidden("Only staff may list removed books.")
     books.filter(_TITLE, title=substrings(filter.get("title")))

@@ -7,6 +7,7 @@ from uuid import UUID
 from sqlalchemy import (
     Boolean,
     Column,
+    Date,
     Enum,
     ForeignKey,
     Index,
@@ -99,7 +100,7 @@ class Category(Logged):
     name_sort: Mapped[Key]
 
 
-# Triggers keep the next two tables in step with books and copies. Counts stand apart from the
+# Triggers keep the next three tables in step with books and copies. Counts stand apart from the
 # book so that a loan rewrites a narrow row, and none of the book's many indexes.
 stock = Table(
     "stock",
@@ -115,6 +116,24 @@ book_authors = Table(
     Logged.metadata,
     Column("author_id", ForeignKey("authors.id"), primary_key=True),
     Column("book_id", ForeignKey("books.id", ondelete="CASCADE"), primary_key=True, index=True),
+    info=follows("books"),
+)
+# Each category's books by title, without the removed ones. However small a category's share of the
+# catalogue, a page of it is a short walk along this index.
+category_titles = Table(
+    "category_titles",
+    Logged.metadata,
+    Column("category_id", Uuid, nullable=False),
+    Column("title_sort", Text(collation="C"), nullable=False),
+    Column("book_id", Uuid, nullable=False),
+    Column("published_on", Date),
+    Column("format", Enum(BookFormat, native_enum=False, length=40), nullable=False),
+    Index(
+        "category_titles_idx",
+        *("category_id", "title_sort", "book_id"),
+        unique=True,
+        postgresql_include=["published_on", "format"],
+    ),
     info=follows("books"),
 )
 

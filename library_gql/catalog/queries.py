@@ -36,9 +36,12 @@ from library_gql.text import name_key, sort_key
 Named = TypeVar("Named", Author, Category)
 
 _BY_ISBN = Statement(
-    select_rows(Book).where(Book.isbn == bindparam("isbn"), Book.removed_at.is_(None))
+    select_rows(Book).where(Book.isbn == bindparam("isbn"), Book.removed_at.is_(None)),
+    is_express=True,
 )
-_BY_BARCODE = Statement(select_rows(Copy).where(Copy.barcode == bindparam("barcode")))
+_BY_BARCODE = Statement(
+    select_rows(Copy).where(Copy.barcode == bindparam("barcode")), is_express=True
+)
 _BY_NAME = {
     model: Statement(
         select_rows(model)

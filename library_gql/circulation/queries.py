@@ -69,10 +69,17 @@ class BorrowingOrderField(StrEnum):
     RETURN_DATE = "RETURN_DATE"
 
 
+_OF_ONE: set[Condition | Belonging] = {
+    LOANS_OF_BOOK,
+    LOANS_OF_USER,
+    _is(Borrowing, "user_id", "viewer"),
+    _is(Borrowing, "user_id", "user_id"),
+    _is(Borrowing, "book_id", "book_id"),
+}
 _LOAN_ORDERS = {
     order.name: order
     for order in (
-        Order("BORROW_DATE", (Borrowing.borrow_date, Borrowing.id)),
+        Order("BORROW_DATE", (Borrowing.borrow_date, Borrowing.id), serves=_OF_ONE),
         Order("DUE_DATE", (Borrowing.due_date, Borrowing.id)),
         Order.nulls_last("RETURN_DATE", Borrowing.return_date, Borrowing.id),
     )
@@ -137,7 +144,8 @@ async def places_in_line(reader: Reader, holds: Sequence[Hold]) -> list[int | No
 _DUE_DATES = Statement(
     select(Borrowing.copy_id, Borrowing.due_date).where(
         Borrowing.copy_id == any_id("copies"), LOAN_IS_OPEN
-    )
+    ),
+    is_express=True,
 )
 
 

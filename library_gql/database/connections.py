@@ -1,9 +1,9 @@
-"""The two ways into PostgreSQL: asyncpg's pool for reads, and ORM sessions for writes."""
+"""The two ways into PostgreSQL: asyncpg for reads, and ORM sessions for writes."""
 
-import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 from urllib.parse import parse_qsl, quote, urlencode
 
@@ -13,6 +13,8 @@ import sqlalchemy.exc
 import structlog
 from sqlalchemy.ext.asyncio import AsyncEngine, AsyncSession, create_async_engine
 
+from library_gql.database.lanes import Lane
+from library_gql.database.rounds import Rounds
 from library_gql.errors import Unavailable
 
 log = structlog.get_logger()
@@ -23,11 +25,16 @@ _LIBPQ_ONLY = {"channel_binding", "connect_timeout", "gssencmode", "keepalives",
 _OUTAGES = ("08", "53", "57", "58", "55P03", "25006")
 _DISK_FULL = "53100"
 _OPTIONS = {"application_name": "library-gql", "jit": "off"}
-_READ_OPTIONS = {
-    # How common a word or a category is decides the right plan, so none is reused.
-    "plan_cache_mode": "force_custom_plan",
-    # Paging relies on the parts of a UNION ALL running in turn.
-    "max_parallel_workers_per_gather": "0",
+# Paging relies on the parts of a UNION ALL running in turn.
+_READING = {"max_parallel_workers_per_gather": "0"}
+# Most statements need a plan each time, for it matters how common a word or a label is.
+_PLANNING = {**_READING, "plan_cache_mode": "force_custom_plan"}
+# The others walk one index, whatever the values. They keep their plan, and wait for no search.
+_EXPRESS = {
+    **_READING,
+    "plan_cache_mode": "force_generic_plan",
+    "enable_seqscan": "off",
+    "enable_sort": "off",
 }
 
 
@@ -76,18 +83,17 @@ def to_json(value: Any) -> str:
 
 
 class Database:
-    _pool: asyncpg.Pool
-
-    def __init__(self, url: str, connections: int = 4, patience: Patience | None = None) -> None:
+    def __init__(self, url: str, connections: int = 6, patience: Patience | None = None) -> None:
         self.url = asyncpg_url(url)
         self._patience = patience or Patience()
-        self._readers = connections - connections // 2
-        # asyncpg's own queue lets newcomers overtake, which starves some requests under load.
-        self._turns = asyncio.Semaphore(self._readers)
+        third, wait = max(connections // 3, 1), self._patience.for_connection
+        self._planning = Lane(partial(self._connect_reader, _PLANNING), third, wait)
+        self._express = Lane(partial(self._connect_reader, _EXPRESS), third, wait)
+        self.rounds: dict[type, Rounds] = {}
         self.engine: AsyncEngine = create_async_engine(
             "postgresql+asyncpg://",
             async_creator=self.connect,
-            pool_size=connections // 2,
+            pool_size=max(connections - 2 * third, 1),
             max_overflow=0,
             pool_timeout=self._patience.for_connection,
             json_serializer=to_json,
@@ -96,13 +102,11 @@ class Database:
         )
 
     async def __aenter__(self) -> Self:
-        self._pool = await asyncpg.create_pool(
-            min_size=0, max_size=self._readers, connect=self._connect_reader, reset=_leave_as_is
-        )
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self._pool.terminate()
+        self._planning.close()
+        self._express.close()
         await self.engine.dispose()
 
     async def connect(self, **options: str) -> asyncpg.Connection:
@@ -120,24 +124,16 @@ class Database:
     def session(self) -> AsyncSession:
         return AsyncSession(self.engine, expire_on_commit=False, autoflush=False)
 
-    async def fetch(self, sql: str, arguments: Sequence[Any] = ()) -> list[asyncpg.Record]:
+    async def fetch(
+        self, sql: str, arguments: Sequence[Any] = (), *, is_express: bool = False
+    ) -> list[asyncpg.Record]:
         """Run one read, holding a connection for no longer than that."""
         with outages_as_unavailable():
-            async with asyncio.timeout(self._patience.for_connection):
-                await self._turns.acquire()
-            try:
-                async with self._pool.acquire() as connection:
-                    return await connection.fetch(sql, *arguments)
-            finally:
-                self._turns.release()
+            return await (self._express if is_express else self._planning).fetch(sql, arguments)
 
-    async def _connect_reader(self, *_: Any, **__: Any) -> asyncpg.Connection:
-        connection = await self.connect(**_READ_OPTIONS)
+    async def _connect_reader(self, options: dict[str, str]) -> asyncpg.Connection:
+        connection = await self.connect(**options)
         await connection.set_type_codec(
             "jsonb", schema="pg_catalog", encoder=to_json, decoder=orjson.loads
         )
         return connection
-
-
-async def _leave_as_is(_: Any) -> None:
-    """Reads change nothing, so the pool needn't spend a round trip on a reset."""

@@ -4,7 +4,7 @@ Conditions are constants with named parameters. Lists that use the same conditio
 the same shape, whatever the values, and share one compiled statement.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Self
@@ -41,7 +41,7 @@ class Belonging:
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """Rows sort by `keys`, which together are unique.
+    """Rows sort by `keys`, of which the last is unique.
 
     An order may have several runs: all rows that meet the first condition come first, and so on,
     in either direction. Each run can then be read off an index.
@@ -51,6 +51,8 @@ class Order:
     keys: tuple[SQLColumnExpression[Any], ...]
     runs: tuple[Condition | None, ...] = (None,)
     covers: Condition | None = None  # the rows of all runs together, if that isn't every row
+    # What can be asked of it without reading many more rows than the page has.
+    serves: Collection[Condition | Belonging] = frozenset()
 
     @classmethod
     def nulls_last(cls, name: str, key: SQLColumnExpression[Any], *rest: Any) -> Self:
@@ -81,28 +83,46 @@ class Shape:
     conditions: tuple[Condition, ...] = ()
     belonging: Belonging | None = None
 
+    @property
+    def demands(self) -> list[Condition | Belonging]:
+        parts = (*self.conditions, self.belonging, self.order.covers)
+        return [part for part in parts if part is not None]
+
 
 @dataclass(frozen=True, eq=False)
-class Tally:
-    """Running counts, by which some lists can be counted without reading their rows.
+class StandIn:
+    """A table that triggers keep, and that can answer for some lists in place of their own.
 
     A list qualifies if it has `needs`, and all its other conditions are among `equivalents`.
     """
 
-    total: ColumnElement[int]
     equivalents: Mapping[Condition, Condition]
     needs: Condition | Belonging | None
-    selects: Condition | Belonging  # the counts that stand for `needs`
+    selects: Condition | Belonging  # the rows that stand for `needs`
 
     def translate(self, shape: Shape) -> Shape | None:
-        parts: list[Any] = [*shape.conditions, shape.belonging, shape.order.covers]
-        others = [part for part in parts if part is not None and part not in self.equivalents]
+        equivalents: Mapping[Any, Condition] = self.equivalents
+        others = [part for part in shape.demands if part not in equivalents]
         if len(others) > 1 or next(iter(others), None) is not self.needs:
             return None
-        conditions = tuple(self.equivalents[part] for part in parts if part in self.equivalents)
+        conditions = tuple(equivalents[part] for part in shape.demands if part in equivalents)
         if isinstance(self.selects, Belonging):
             return replace(shape, conditions=conditions, belonging=self.selects)
         return replace(shape, conditions=(*conditions, self.selects))
+
+
+@dataclass(frozen=True, eq=False)
+class Tally(StandIn):
+    """Running counts, by which a list is counted without reading its rows."""
+
+    total: ColumnElement[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Shortcut(StandIn):
+    """Its rows run in `order` as the list's do, and the last key is their record's id."""
+
+    order: Order
 
 
 @dataclass(eq=False)
@@ -116,6 +136,7 @@ class Listing:
     subject: UUID | None = None
     belonging: Belonging | None = None
     tallies: tuple[Tally, ...] = ()
+    shortcuts: tuple[Shortcut, ...] = ()
 
     def require(self, condition: Condition, **parameters: Any) -> Self:
         self.conditions.append(condition)
@@ -153,6 +174,11 @@ class Between:
             "gte": column >= bindparam(f"{name}_gte"),
             "lte": column <= bindparam(f"{name}_lte"),
         }
+
+    def on(self, column: SQLColumnExpression[Any]) -> dict[Condition, Condition]:
+        """Each condition, and its equivalent for another column."""
+        other = Between(self.name, column).conditions
+        return {condition: other[bound] for bound, condition in self.conditions.items()}
 
 
 def contains(column: SQLColumnExpression[str], name: str) -> Condition:

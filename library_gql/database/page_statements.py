@@ -1,5 +1,6 @@
 """The SQL of pages and counts, built once for each shape of list."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -9,6 +10,8 @@ from sqlalchemy import (
     ColumnElement,
     Integer,
     Select,
+    SQLColumnExpression,
+    Subquery,
     Uuid,
     bindparam,
     false,
@@ -22,8 +25,9 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from library_gql.database.listing import Condition, Order, Shape, Summary, Tally
-from library_gql.database.reading import Statement, columns_of
+from library_gql.database.listing import Condition, Order, Shape, Shortcut, Summary, Tally
+from library_gql.database.reading import Statement, select_rows
+from library_gql.database.tables import Record
 
 SHAPES_KEPT = 1_000
 
@@ -56,17 +60,38 @@ def _widened(key_type: Any) -> Any:
 
 @lru_cache(SHAPES_KEPT)
 def page_statement(
-    shape: Shape, after: Bound | None, before: Bound | None, from_end: bool, separately: int
+    shape: Shape,
+    shortcuts: tuple[Shortcut, ...],
+    after: Bound | None,
+    before: Bound | None,
+    from_end: bool,
+    parents: int,
 ) -> Statement:
-    """Its columns are the parent, the run, the order's keys, and then the row.
-
-    A parent that is a parameter of its own lets the planner tell how many rows it has.
-    """
-    if not separately:
+    """Its columns are the parent, the run, the order's keys, and then the row."""
+    found_by = shape.order.keys[-1]
+    is_express = all(demand in shape.order.serves for demand in shape.demands)
+    for shortcut in shortcuts:
+        if shortcut.order.name == shape.order.name and (short := shortcut.translate(shape)):
+            shape, is_express = replace(short, order=shortcut.order), True
+            break
+    pages: Any
+    if parents == 1 or (shape.belonging and shape.belonging.is_uneven):
+        # A parent that is a parameter of its own lets the planner tell how many rows it has.
+        each = [_select_page(shape, after, before, from_end, _parent(at)) for at in range(parents)]
+        pages = union_all(*each) if parents > 1 else each[0]
+    else:
         page = _select_page(shape, after, before, from_end, _EACH_PARENT).lateral("page")
-        return Statement(select(page).select_from(_PARENTS.join(page, true())))
-    pages = [_select_page(shape, after, before, from_end, _parent(at)) for at in range(separately)]
-    return Statement(union_all(*pages) if separately > 1 else pages[0])
+        pages = select(page).select_from(_PARENTS.join(page, true()))
+    if not isinstance(shape.source, Summary):
+        pages = _with_rows(pages.subquery("places"), shape.source, found_by)
+    return Statement(pages, is_express=is_express)
+
+
+def _with_rows(places: Subquery, model: type[Record], key: SQLColumnExpression[Any]) -> Select[Any]:
+    """Only the rows on the page are read whole, not those that were sorted or skipped."""
+    row = select_rows(model).where(key == list(places.c)[-1]).correlate(places)
+    whole = row.limit(literal_column("1")).lateral("whole")  # the limit keeps the places' order
+    return select(places, whole).select_from(places.join(whole, true()))
 
 
 def _parent(index: int) -> ColumnElement[UUID]:
@@ -101,7 +126,7 @@ def _select_run(
     shape: Shape, run: int, descending: bool, parent: ColumnElement[UUID]
 ) -> Select[Any]:
     keys, source = shape.order.keys, shape.source
-    row = source.columns if isinstance(source, Summary) else columns_of(source).values()
+    row = source.columns if isinstance(source, Summary) else ()
     columns = (parent if shape.belonging else null(), literal_column(str(run)), *keys, *row)
     return (
         select(*(column.label(f"c{at}") for at, column in enumerate(columns)))
@@ -121,11 +146,13 @@ def _conditions(
 def count_statement(shape: Shape, tallies: tuple[Tally, ...], many: bool) -> Statement:
     parent = _EACH_PARENT if many else _parent(0)
     for tally in tallies:
-        if (tallied := tally.translate(shape)) is not None:
+        if tallied := tally.translate(shape):
             query = select(tally.total).where(*_conditions(tallied, parent, None))
             break
     else:
+        tallied = None
         rows = select(*shape.order.keys).get_final_froms()
         query = select(func.count()).select_from(*rows)
         query = query.where(*_conditions(shape, parent, shape.order.covers))
-    return Statement(select(query.scalar_subquery()).select_from(_PARENTS) if many else query)
+    counts = select(query.scalar_subquery()).select_from(_PARENTS) if many else query
+    return Statement(counts, is_express=tallied is not None)

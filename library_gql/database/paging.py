@@ -82,7 +82,9 @@ async def fetch_pages(
     }
     after = _bound("after", window.after, listing.order, parameters)
     before = _bound("before", window.before, listing.order, parameters)
-    statement = page_statement(shape, after, before, window.from_end, _separately(shape, parents))
+    statement = page_statement(
+        shape, listing.shortcuts, after, before, window.from_end, _how_many(shape, parents)
+    )
     records = await reader.fetch(statement, _topics(listing, shape, parents), **parameters)
     if len(parents) == 1:
         return [_page(reader, listing, window, records)]
@@ -119,10 +121,10 @@ def _page(reader: Reader, listing: Listing, window: Window, records: list[Any]) 
     return Page(listing.order, nodes, more_behind, more_ahead, records)
 
 
-def _separately(shape: Shape, parents: Sequence[UUID]) -> int:
-    """How many parents get a plan of their own; 0 if one plan serves them all."""
+def _how_many(shape: Shape, parents: Sequence[UUID]) -> int:
+    """Unless the parents are uneven, the statement for two serves any number."""
     is_uneven = shape.belonging and shape.belonging.is_uneven
-    return len(parents) if is_uneven or len(parents) == 1 else 0
+    return len(parents) if is_uneven else min(len(parents), 2)
 
 
 async def _parameters(reader: Reader, listing: Listing, parents: Sequence[UUID]) -> dict[str, Any]:

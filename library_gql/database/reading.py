@@ -1,5 +1,6 @@
 """Reads: SQLAlchemy builds each statement once, asyncpg runs it, and plain rows come back."""
 
+from asyncio import Future
 from collections import namedtuple
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
@@ -26,6 +27,7 @@ from sqlalchemy.sql import ClauseElement, visitors
 
 from library_gql.database.changes import Topic
 from library_gql.database.connections import Database
+from library_gql.database.rounds import Rounds
 from library_gql.database.tables import Record
 
 R = TypeVar("R", bound=Record)
@@ -46,9 +48,13 @@ def tables_in(*clauses: ClauseElement) -> frozenset[str]:
 
 
 class Statement:
-    """A query compiled to SQL. Keep it, for compiling costs more than running."""
+    """A query compiled to SQL. Keep it, for compiling costs more than running.
 
-    def __init__(self, query: ClauseElement) -> None:
+    An express statement reads a few rows off an index, whatever its parameters.
+    """
+
+    def __init__(self, query: ClauseElement, *, is_express: bool = False) -> None:
+        self.is_express = is_express
         compiled: Any = query.compile(dialect=_DIALECT)
         self.sql = str(compiled)
         self.tables = tables_in(query)
@@ -86,7 +92,12 @@ def select_rows(model: type[Record]) -> Select[Any]:
 
 @cache
 def _select_by_id(model: type[Record]) -> Statement:
-    return Statement(select_rows(model).where(model.id == any_id("ids")))
+    return Statement(select_rows(model).where(model.id == any_id("ids")), is_express=True)
+
+
+async def _read_by_id(database: Database, model: type[R], ids: list[UUID]) -> dict[UUID, R]:
+    records = await database.fetch(_select_by_id(model).sql, (ids,), is_express=True)
+    return {row.id: row for row in map(row_maker(model), records)}
 
 
 @cache
@@ -95,7 +106,7 @@ def _select_model(models: tuple[type[Record], ...]) -> Statement:
         select(literal_column(str(index), Integer)).where(model.id == bindparam("id"))
         for index, model in enumerate(models)
     )
-    return Statement(union_all(*found).limit(1))
+    return Statement(union_all(*found).limit(1), is_express=True)
 
 
 class Reader:
@@ -112,7 +123,8 @@ class Reader:
     ) -> list[Any]:
         """The answer depends on all the statement's tables, unless `about` says more exactly."""
         self.topics.update(statement.tables if about is None else about)
-        return await self.database.fetch(statement.sql, statement.arguments(parameters))
+        arguments = statement.arguments(parameters)
+        return await self.database.fetch(statement.sql, arguments, is_express=statement.is_express)
 
     async def first(self, model: type[R], statement: Statement, /, **parameters: Any) -> R | None:
         """The first row of a statement that began as `select_rows(model)`."""
@@ -128,12 +140,21 @@ class Reader:
         records = await self.fetch(_select_model(models), (id,), id=id)
         return models[records[0][0]] if records else None
 
+    def load(self, model: type[R], id: UUID) -> "Future[R | None]":
+        self.topics.add(id)
+        return self._rounds(model).ask((id,), as_list=False)
+
+    def load_list(self, model: type[R], ids: Sequence[UUID]) -> "Future[list[R]]":
+        """Those that exist, in order."""
+        self.topics.update(ids)
+        return self._rounds(model).ask(ids, as_list=True)
+
     async def by_id(self, model: type[R], ids: Sequence[UUID]) -> list[R | None]:
-        records = await self.fetch(_select_by_id(model), ids, ids=ids)
-        found = {row.id: row for row in map(row_maker(model), records)}
+        found = {row.id: row for row in await self.load_list(model, ids)}
         return [found.get(id) for id in ids]
 
-    async def by_id_lists(self, model: type[R], lists: Sequence[Sequence[UUID]]) -> list[list[R]]:
-        ids = list({id for ids in lists for id in ids})
-        found = dict(zip(ids, await self.by_id(model, ids) if ids else (), strict=True))
-        return [[row for id in ids if (row := found[id])] for ids in lists]
+    def _rounds(self, model: type[Record]) -> Rounds:
+        shared = self.database.rounds
+        if model not in shared:
+            shared[model] = Rounds(partial(_read_by_id, self.database, model))
+        return shared[model]

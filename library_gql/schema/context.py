@@ -14,7 +14,6 @@ from library_gql.accounts.queries import visible_users
 from library_gql.actor import NOBODY, Actor
 from library_gql.database.listing import Listing
 from library_gql.database.paging import Window
-from library_gql.database.reading import Reader
 from library_gql.database.tables import Record
 from library_gql.errors import Unauthenticated
 from library_gql.library import Library
@@ -49,7 +48,7 @@ class Context:
     def __init__(self, library: Library, caller: Caller, today: date) -> None:
         self.library = library
         self.today = today
-        self.reader = Reader(library.database)
+        self.reader = library.reader()
         # All that can be known of the caller without making the answer theirs alone.
         self.audience = caller.actor.audience
         self.rejection = caller.rejection
@@ -84,13 +83,13 @@ class Context:
 
     def load(self, model: type[Record], id: UUID | None) -> Later[Any]:
         """A record that anyone who came this far may see."""
-        return self.loader(Reader.by_id, model).load(id or _NO_ID)
+        return self.reader.load(model, id or _NO_ID)
 
     def load_user(self, id: UUID | None) -> Later[Any]:
         return self.loader(visible_users, self.actor).load(id or _NO_ID)
 
     def load_list(self, model: type[Record], ids: list[UUID]) -> Later[Any]:
-        return self.loader(Reader.by_id_lists, model).load(tuple(ids))
+        return self.reader.load_list(model, ids)
 
     def forget(self) -> None:
         """What was loaded before a change is out of date."""

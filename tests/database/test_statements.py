@@ -20,9 +20,9 @@ NESTED = """query ($size: Int) {
 def statements_of(librarian, monkeypatch):
     sent, fetch = [], Database.fetch
 
-    def counted(database, sql, arguments=()):
+    def counted(database, sql, *arguments, **options):
         sent.append(sql)
-        return fetch(database, sql, arguments)
+        return fetch(database, sql, *arguments, **options)
 
     async def statements_of(query, **variables):
         await librarian.query("{ __typename }")  # the session is known from here on

@@ -20,9 +20,9 @@ def is_cached(monkeypatch):
     """Whether a query is answered without any SQL."""
     sent, fetch = [], Database.fetch
 
-    def counted(database, sql, arguments=()):
+    def counted(database, sql, *arguments, **options):
         sent.append(sql)
-        return fetch(database, sql, arguments)
+        return fetch(database, sql, *arguments, **options)
 
     async def is_cached(client, query, **variables):
         await client.query("{ __typename }")
