@@ -10,6 +10,9 @@ from library_gql.catalog import books, models, queries
 from library_gql.catalog.models import BookFormat
 from library_gql.circulation import removal, stock
 from library_gql.circulation.queries import LOANS_OF_BOOK
+from library_gql.files.attachments import delete_book_with_files
+from library_gql.files.queries import files_of_books
+from library_gql.files.strays import erase_strays
 from library_gql.ids import parse_id
 from library_gql.schema.authors import Author
 from library_gql.schema.book_inputs import (
@@ -24,6 +27,7 @@ from library_gql.schema.connections import Connection, connection
 from library_gql.schema.context import Info, Later
 from library_gql.schema.copies import Copy, RemovalDetails, find_copies
 from library_gql.schema.describe import Id, OptionalId, argument, field
+from library_gql.schema.files import BookFile
 from library_gql.schema.inputs import check_one_of
 from library_gql.schema.node import Node
 from library_gql.schema.payloads import DeletePayload, Payload, outcome, payload
@@ -75,6 +79,10 @@ class Book(Node):
     @strawberry.field(description="Its categories.")
     def categories(self, info: Info) -> Later[list[Category]]:
         return info.context.load_list(models.Category, self.category_ids)
+
+    @strawberry.field(description="Its e-books and recordings, the oldest first.")
+    def files(self, info: Info) -> Later[list[BookFile]]:
+        return info.context.loader(files_of_books).load(self.id)
 
 
 @strawberry.type(description="The outcome of a change to a book.")
@@ -148,7 +156,9 @@ class Mutation:
         return await payload(BookPayload, info, removal.remove_book, id=id, input=input)
 
     @strawberry.mutation(
-        description="Erase a book that was never lent.", permission_classes=[Staff]
+        description="Erase a book that was never lent, with its files.", permission_classes=[Staff]
     )
     async def delete_book(self, info: Info, id: Id) -> DeletePayload:
-        return await payload(DeletePayload, info, removal.delete_book, id=id)
+        deleted = await payload(DeletePayload, info, delete_book_with_files, id=id)
+        await erase_strays(info.context.library)
+        return deleted

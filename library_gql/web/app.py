@@ -13,7 +13,7 @@ from library_gql import jobs
 from library_gql.library import open_library
 from library_gql.logs import configure_logging
 from library_gql.settings import WORKER_VARIABLE, Settings, load_settings
-from library_gql.web import health, oauth, websocket
+from library_gql.web import files, health, oauth, websocket
 from library_gql.web.middleware import middleware
 from library_gql.web.service import Service
 from library_gql.web.workers import stop_with_supervisor
@@ -37,6 +37,7 @@ def create_app(
     routes = [
         Route("/", lambda _: RedirectResponse("graphql")),
         *websocket.routes,
+        *files.routes,
         *health.routes,
         *oauth.routes,
     ]

@@ -1,0 +1,95 @@
+"""Storing an uploaded file: first a note of it, then its bytes, then its record."""
+
+import asyncio
+import hashlib
+from contextlib import suppress
+from datetime import timedelta
+from typing import IO, Any
+from uuid import UUID
+
+from library_gql import checks
+from library_gql.actor import Actor
+from library_gql.checks import Fields, Form
+from library_gql.desk import Desk
+from library_gql.errors import Forbidden, LimitExceeded, Unavailable
+from library_gql.files import attachments
+from library_gql.files.formats import HEAD_BYTES, format_of_content
+from library_gql.files.models import BookFile, StrayFile
+from library_gql.files.storage import storage_of
+from library_gql.files.strays import erase_strays
+from library_gql.ids import parse_id
+from library_gql.library import Library
+from library_gql.settings import MEGABYTE, Settings
+
+# Bytes that have no record after this long are those of a server that crashed.
+_LONGEST_WRITE = timedelta(hours=6)
+_CHECKS: dict[str, checks.Check] = {
+    "book_id": checks.required(parse_id),
+    "filename": attachments.filename,
+    "sha256": checks.text(100),
+}
+
+
+def check_may_upload(actor: Actor) -> None:
+    if not actor.is_staff:
+        raise Forbidden("Only staff may upload files.")
+    if "write" not in actor.scopes:
+        raise Forbidden("The token lacks the scope `write`.")
+
+
+def check_size(settings: Settings, length: int) -> None:
+    if length > settings.max_file_mb * MEGABYTE:
+        raise LimitExceeded(f"The file is larger than {settings.max_file_mb:,} MB.")
+
+
+async def upload(library: Library, actor: Actor, fields: Fields, content: IO[bytes]) -> BookFile:
+    """If the fields have a `sha256`, the content must match it."""
+    check_may_upload(actor)
+    form = Form(fields, _CHECKS)
+    measured = await asyncio.to_thread(_measure, content)
+    check_size(library.settings, measured["length"])
+    if not measured["length"]:
+        form.refuse("file", "The file is empty.")
+    if (claimed := form.get("sha256")) and claimed.lower() != measured["sha256"]:
+        form.refuse("sha256", f"What arrived has the SHA-256 {measured['sha256']}.")
+    values = form.accept() | measured
+
+    id = await library.run(actor, _expect, values["book_id"])
+    try:
+        await storage_of(library.settings).write(id, content)
+        return await library.run(actor, _record, id, values)
+    except Exception:
+        with suppress(Unavailable):
+            await library.run(actor, _give_up, id)
+        await erase_strays(library)
+        raise
+
+
+def _measure(content: IO[bytes]) -> dict[str, Any]:
+    format = format_of_content(content.read(HEAD_BYTES))
+    content.seek(0)
+    digest = hashlib.sha256()
+    while chunk := content.read(MEGABYTE):
+        digest.update(chunk)
+    length = content.tell()
+    content.seek(0)
+    return {"format": format, "length": length, "sha256": digest.hexdigest()}
+
+
+async def _expect(desk: Desk, book_id: UUID) -> UUID:
+    await attachments.check_takes_file(desk, book_id)
+    desk.session.add(stray := StrayFile(erase_after=desk.now + _LONGEST_WRITE))
+    return stray.id
+
+
+async def _record(desk: Desk, id: UUID, values: dict[str, Any]) -> BookFile:
+    if not (stray := await desk.lock(StrayFile, id)):
+        raise Unavailable("Storing the file took too long. Try again.")
+    await desk.session.delete(stray)
+    return await attachments.attach(desk, id=id, **values)
+
+
+async def _give_up(desk: Desk, id: UUID) -> None:
+    """If the record was committed and only the answer lost, the note is gone and the bytes stay."""
+    if stray := await desk.lock(StrayFile, id):
+        stray.erase_after = desk.now

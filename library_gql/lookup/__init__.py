@@ -1,0 +1,1 @@
+"""What outside catalogues know of an ISBN."""

@@ -1,0 +1,89 @@
+"""A book as an outside catalogue describes it, made fit for `createBook`."""
+
+import re
+from contextlib import suppress
+from typing import Any, NamedTuple, Self
+
+from library_gql import checks, clock
+from library_gql.catalog.fields import FIRST_YEAR, MOST_PER_BOOK, TITLE_LENGTH
+from library_gql.checks import NAME_LENGTH, PROSE_LENGTH
+from library_gql.errors import Invalid
+from library_gql.text import clean
+from library_gql.transfer.parsing.markup import without_markup
+
+_YEAR = re.compile(r"(?<![0-9])[0-9]{4}(?![0-9])")
+
+
+class BookMetadata(NamedTuple):
+    isbn: str
+    source: str
+    title: str
+    author_names: list[str]
+    description: str | None
+    publisher: str | None
+    published_year: int | None
+    cover_url: str | None
+
+    @classmethod
+    def of(
+        cls,
+        isbn: str,
+        source: str,
+        *,
+        titles: list[Any],
+        authors: list[Any],
+        description: Any,
+        publisher: Any,
+        published: Any,
+        cover_url: Any,
+    ) -> Self | None:
+        """A value of the wrong kind is left out. Without a title there is no book."""
+        title, subtitle = (_text(each, TITLE_LENGTH) for each in titles)
+        if not title:
+            return None
+        names = dict.fromkeys(filter(None, (_text(name, NAME_LENGTH) for name in authors)))
+        about = without_markup(description) if isinstance(description, str) else None
+        return cls(
+            isbn,
+            source,
+            _text(f"{title}: {subtitle}" if subtitle else title, TITLE_LENGTH) or title,
+            list(names)[:MOST_PER_BOOK],
+            _text(about, PROSE_LENGTH),
+            _text(publisher, NAME_LENGTH),
+            _year(published),
+            _url(cover_url),
+        )
+
+
+def at(value: Any, *path: str | int) -> Any:
+    """What lies at the path in a reply, if anything does."""
+    for step in path:
+        if not isinstance(value, dict if isinstance(step, str) else list):
+            return None
+        try:
+            value = value[step]
+        except LookupError:
+            return None
+    return value
+
+
+def list_at(value: Any, *path: str) -> list[Any]:
+    return found if isinstance(found := at(value, *path), list) else []
+
+
+def _text(value: Any, most: int) -> str | None:
+    if not isinstance(value, str):
+        return None
+    return clean(value.replace("\0", ""))[:most].strip() or None
+
+
+def _year(date: Any) -> int | None:
+    """From dates as loose as `c1987`, `[1987?]` and `May 4, 1987`."""
+    years = map(int, _YEAR.findall(str(date)))
+    return next((year for year in years if FIRST_YEAR <= year <= clock.now().year + 1), None)
+
+
+def _url(value: Any) -> str | None:
+    with suppress(Invalid):
+        return checks.url(value) if isinstance(value, str) else None
+    return None
