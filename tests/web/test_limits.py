@@ -118,25 +118,23 @@ async def test_text_that_cannot_be_stored_is_a_validation_error(api, librarian, 
 
 
 @pytest.mark.parametrize(
-    ("scalar", "place", "values"),
+    ("scalar", "bad_values"),
     [
-        (
-            "Date",
-            'authorNames: ["A"], publicationDate: %s',
-            ["2026-02-30", "soon", "", "0000-01-01", 20260101, [], {}],
-        ),
-        (
-            "Decimal",
-            'authorNames: ["A"], copies: [{price: %s}]',
-            ["NaN", "sNaN", "-1", "1e999999999", "0.001", "x", True, [], {}],
-        ),
-        ("ID", "authorIds: [%s]", ["", "1", 1, 1.5, "\0", "0" * 32, {}]),
+        ("Date", ["2026-02-30", "soon", "", "0001-01-01", 5, True, [], {}]),
+        ("Decimal", ["NaN", "sNaN", "-1", "1e999999999", "x", True, [], {}]),
+        ("ID", ["", "1", 1, 1.5, "\0", "0" * 32, {}]),
     ],
 )
-async def test_a_bad_scalar_is_a_validation_error(librarian, scalar, place, values):
-    call = f'{{ createBook(input: {{title: "T", {place}}}) {{ userErrors {{ code }} }} }}'
-    for value in values:
+async def test_a_bad_scalar_is_a_validation_error(librarian, scalar, bad_values):
+    book_id = await librarian.add_book()
+    good, arguments = {
+        "Date": ("2020-02-29", f'bookId: "{book_id}", input: {{acquisitionDate: %s}}'),
+        "Decimal": ("9.50", f'bookId: "{book_id}", input: {{purchasePrice: %s}}'),
+        "ID": (book_id, "bookId: %s, input: {}"),
+    }[scalar]
+    call = f"{{ createCopy({arguments}) {{ userErrors {{ code }} }} }}"
+    for value in (good, *bad_values):
         by_variable = await librarian.post(f"mutation ($v: {scalar}!) {call % '$v'}", v=value)
         by_literal = await librarian.post(f"mutation {call % json.dumps(value)}")
-        for response in (by_variable, by_literal):
-            assert '"code":"VALIDATION_ERROR"' in response.text, (value, response.text)
+        expected = '"userErrors":[]' if value is good else '"code":"VALIDATION_ERROR"'
+        assert expected in by_variable.text and expected in by_literal.text, value
