@@ -56,7 +56,7 @@ _COLUMNS = """
 """
 _SEQUENCES = """
     SELECT sequencename, last_value FROM pg_sequences
-    WHERE schemaname = current_schema() AND last_value IS NOT NULL
+    WHERE schemaname = current_schema() AND last_value IS NOT NULL AND sequencename !~ 'pgqueuer'
 """
 
 
@@ -74,7 +74,9 @@ class Contents:
         self.driver = driver
 
     async def objects(self) -> list[Object]:
-        return [Object(*row) for row in await self.driver.fetch(_OBJECTS)]
+        """Without the job library's, which a server makes for itself and which hold no records."""
+        found = (Object(*row) for row in await self.driver.fetch(_OBJECTS))
+        return [object for object in found if "pgqueuer" not in object.name]
 
     async def tables(self) -> list[str]:
         return [object.name for object in await self.objects() if object.kind == "TABLE"]

@@ -50,12 +50,6 @@ _ADVANCE = """
     FROM unnest($1::text[], $2::bigint[]) drawn(name, number)
     JOIN pg_sequences ON sequencename = name AND schemaname = current_schema()
 """
-# Their prepared statements name types that are about to go. They connect again by themselves.
-_DISCONNECT_OTHERS = """
-    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-    WHERE datname = current_database() AND usename = current_user AND pid <> pg_backend_pid()
-        AND application_name = current_setting('application_name') AND backend_start < now()
-"""
 
 
 async def restore(library: Library, archive: Archive, *, replace: bool = False) -> list[str]:
@@ -71,7 +65,6 @@ async def restore(library: Library, archive: Archive, *, replace: bool = False) 
                 if not replace:
                     await _check_unused(contents)
                 restored = await _rebuild(contents, archive)
-                await contents.driver.execute(_DISCONNECT_OTHERS)
                 await announce_everything(contents.driver)
     await erase_strays(library)
     return [
