@@ -24,7 +24,16 @@ _LIBPQ_ONLY = {"channel_binding", "connect_timeout", "gssencmode", "keepalives",
 # SQLSTATE classes: lost connection, out of resources, shut down or timed out, I/O, lock not had.
 _OUTAGES = ("08", "53", "57", "58", "55P03", "25006")
 _DISK_FULL = "53100"
-_OPTIONS = {"application_name": "library-gql", "jit": "off"}
+_OPTIONS = {
+    "application_name": "library-gql",
+    "jit": "off",
+    # A machine that vanishes in a transaction holds its locks for a minute, not for two hours.
+    "tcp_keepalives_idle": "30",
+    "tcp_keepalives_interval": "10",
+    "tcp_keepalives_count": "3",
+}
+# PostgreSQL reports its own time-out. A connection that is silent so much longer leads nowhere.
+_SILENCE_SECONDS = 5
 # Paging relies on the parts of a UNION ALL running in turn.
 _READING = {"max_parallel_workers_per_gather": "0"}
 # Most statements need a plan each time, for it matters how common a word or a label is.
@@ -111,9 +120,14 @@ class Database:
 
     async def connect(self, **options: str) -> asyncpg.Connection:
         """A connection outside the pools, for the caller to close."""
-        connection = await asyncpg.connect(self.url, timeout=self._patience.for_connection or 30)
-        timeout = round((self._patience.for_statement or 0) * 1000)
-        options = {**_OPTIONS, "statement_timeout": str(timeout), **options}
+        limit = str(round((self._patience.for_statement or 0) * 1000))
+        options = {**_OPTIONS, "statement_timeout": limit, **options}
+        seconds = int(options["statement_timeout"]) / 1000
+        connection = await asyncpg.connect(
+            self.url,
+            timeout=self._patience.for_connection or 30,
+            command_timeout=seconds + _SILENCE_SECONDS if seconds else None,
+        )
         await connection.execute(
             "SELECT set_config(k, v, false) FROM unnest($1::text[], $2::text[]) option(k, v)",
             list(options),
