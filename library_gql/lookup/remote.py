@@ -2,7 +2,6 @@
 
 import asyncio
 import ssl
-import time
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import httpx
 import orjson
 
+from library_gql import clock
 from library_gql.settings import MEGABYTE
 
 _LARGEST_REPLY = 2 * MEGABYTE
@@ -32,7 +32,7 @@ class Remote:
 
     async def get(self, path: str) -> dict[str, Any] | None:
         """None if there is nothing at the path."""
-        if time.monotonic() < self._resting_until:
+        if clock.now().timestamp() < self._resting_until:
             raise NoAnswer("it has had too many requests")
         try:
             async with (
@@ -81,7 +81,7 @@ class Remote:
 
     def _rest(self, retry_after: str) -> None:
         seconds = float(retry_after) if retry_after.isdecimal() else _REST_SECONDS
-        self._resting_until = time.monotonic() + min(seconds, _LONGEST_REST_SECONDS)
+        self._resting_until = clock.now().timestamp() + min(seconds, _LONGEST_REST_SECONDS)
 
 
 @cache

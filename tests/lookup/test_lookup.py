@@ -1,0 +1,247 @@
+"""Both services are played by one server on loopback. Its records are made up."""
+
+import json
+import threading
+from datetime import timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
+
+import pytest
+import time_machine
+
+from library_gql import clock
+from tests.support.commands import free_port
+
+ISBN = "9780306406157"
+BY_ISBN, EDITION, WORK = f"/isbn/{ISBN}.json", "/books/OL1M.json", "/works/OL1W.json"
+SEARCH = f"/books/v1/volumes?q=isbn:{ISBN}"
+FIELDS = "isbn title authorNames description publisher publishedYear coverUrl source"
+NO_ITEMS = {"kind": "books#volumes", "totalItems": 0}
+SILENCE = object()
+
+
+class Reply(NamedTuple):
+    status: int
+    body: bytes = b""
+    headers: tuple = ()
+
+
+def redirect(to):
+    return Reply(302, headers=[("Location", to)])
+
+
+def volume(isbn=ISBN, **info):
+    return {
+        "volumeInfo": {"industryIdentifiers": [{"type": "ISBN_13", "identifier": isbn}], **info}
+    }
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append((self.path, self.headers))
+        reply = self.server.replies.get(self.path, Reply(404))
+        if reply is SILENCE:
+            self.server.closing.wait(30)
+            return
+        if not isinstance(reply, Reply):
+            reply = Reply(200, json.dumps(reply).encode())
+        self.send_response(reply.status)
+        for header in reply.headers:
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(reply.body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def outside(monkeypatch):
+    for name in ("NO_PROXY", "no_proxy"):
+        monkeypatch.setenv(name, "*")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        server.replies = {BY_ISBN: redirect(server.url + EDITION), SEARCH: NO_ITEMS}
+        server.asked, server.closing = [], threading.Event()
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield server
+        server.closing.set()
+        server.shutdown()
+
+
+@pytest.fixture
+async def open_desk(open_api, outside):
+    async def open_desk(**settings):
+        urls = {"open_library_url": outside.url, "google_books_url": outside.url}
+        return await (await open_api(**urls | settings)).sign_up("LIBRARIAN")
+
+    return open_desk
+
+
+async def look_up(librarian, isbn=ISBN):
+    return await librarian.get("lookupIsbn", FIELDS, isbn=isbn)
+
+
+async def failure(librarian):
+    response = await librarian.post(f'{{ lookupIsbn(isbn: "{ISBN}") {{ title }} }}')
+    [error] = response.json()["errors"]
+    assert error["extensions"]["code"] == "UNAVAILABLE"
+    return error["message"]
+
+
+async def test_open_library_knows_the_book(open_desk, outside):
+    outside.replies |= {
+        EDITION: {
+            "title": "Tides ",
+            "subtitle": "A Sample",
+            "authors": [{"key": "/authors/OL2A"}, {"key": "/authors/OL1A"}],
+            "description": {"type": "/type/text", "value": "Of the sea."},
+            "publishers": ["Sample Press", "Another"],
+            "publish_date": "May 4, 1987",
+            "covers": [-1, 42],
+        },
+        "/authors/OL1A.json": {"name": "Sample One"},
+        "/authors/OL2A.json": {"type": {"key": "/type/redirect"}, "location": "/authors/OL3A"},
+        "/authors/OL3A.json": {"name": "Sample Two"},
+    }
+    librarian = await open_desk()
+    book = await look_up(librarian, "0-306-40615-2")
+    assert book == {
+        "isbn": ISBN,
+        "title": "Tides: A Sample",
+        "authorNames": ["Sample Two", "Sample One"],
+        "description": "Of the sea.",
+        "publisher": "Sample Press",
+        "publishedYear": 1987,
+        "coverUrl": "https://covers.openlibrary.org/b/id/42-L.jpg",
+        "source": "Open Library",
+    }
+    assert SEARCH not in dict(outside.asked)
+    assert dict(outside.asked)[BY_ISBN]["user-agent"].startswith("library-gql/")
+
+
+async def test_the_work_fills_in_what_the_edition_lacks(open_desk, outside):
+    outside.replies |= {
+        EDITION: {
+            "title": "Tides",
+            "works": [{"key": "/works/OL1W"}],
+            "authors": [{"key": "/authors/OL9A"}],
+            "publish_date": "[c1987?]",
+        },
+        WORK: {
+            "description": "Plain text.",
+            "authors": [
+                {"type": {"key": "/type/author_role"}},
+                {"author": {"key": "/authors/OL1A"}},
+            ],
+        },
+        "/authors/OL9A.json": {"type": {"key": "/type/delete"}},
+        "/authors/OL1A.json": {"name": "Sample One"},
+    }
+    book = await look_up(await open_desk())
+    assert (book["authorNames"], book["description"]) == (["Sample One"], "Plain text.")
+    assert (book["publishedYear"], book["publisher"], book["coverUrl"]) == (1987, None, None)
+
+
+async def test_odd_values_are_dropped_or_cut_to_fit_a_new_book(open_desk, outside):
+    outside.replies[EDITION] = {
+        "title": "T\0" + "i" * 600,
+        "authors": ["nobody", {"key": "@127.0.0.1/x"}, {"key": 7}],
+        "works": {"key": None},
+        "description": {"value": ["x"]},
+        "publishers": "Sample Press",
+        "publish_date": "5748, 19uu",
+        "covers": [None, True],
+    }
+    librarian = await open_desk()
+    book = await look_up(librarian)
+    assert book.pop("source") == "Open Library"
+    assert {name for name, value in book.items() if value} == {"isbn", "title"}
+    assert list(dict(outside.asked)) == [BY_ISBN, EDITION]
+    await librarian.do("createBook", input=book | {"authorNames": ["Unknown"]})
+
+
+async def test_google_books_is_asked_next(open_desk, outside):
+    wanted = volume(
+        "0306406152",
+        title="Tides",
+        authors=["Sample One"],
+        description="<p>Of the <b>sea</b> &amp; sky.</p>",
+        publisher="Sample Press",
+        publishedDate="1987-05",
+        imageLinks={"thumbnail": "http://example.org/c?id=1"},
+    )
+    outside.replies[SEARCH] = {"items": [volume("9781861972712", title="Another"), wanted]}
+    assert await look_up(await open_desk(google_books_key="sample-key")) == {
+        "isbn": ISBN,
+        "title": "Tides",
+        "authorNames": ["Sample One"],
+        "description": "Of the sea & sky.",
+        "publisher": "Sample Press",
+        "publishedYear": 1987,
+        "coverUrl": "https://example.org/c?id=1",
+        "source": "Google Books",
+    }
+    keys = {path: headers["x-goog-api-key"] for path, headers in outside.asked}
+    assert keys == {BY_ISBN: None, EDITION: None, SEARCH: "sample-key"}
+
+
+@pytest.mark.parametrize("reply", [NO_ITEMS, {"items": [volume("9781861972712", title="Other")]}])
+async def test_an_unknown_book_is_null(open_desk, outside, reply):
+    outside.replies |= {BY_ISBN: Reply(404), SEARCH: reply}
+    assert await look_up(await open_desk()) is None
+
+
+async def test_a_failure_is_never_taken_for_an_unknown_book(open_desk, outside):
+    librarian = await open_desk()
+    for reply, cause in [
+        (Reply(503), "status 503"),
+        (Reply(200, b"<html>Down for repairs"), "not a JSON object"),
+        (Reply(200, b"[]"), "not a JSON object"),
+        (Reply(200, b" " * 3_000_000), "too large"),
+        (redirect(BY_ISBN), "keeps redirecting"),
+        (redirect(f"http://localhost:{outside.server_port}{EDITION}"), "another host"),
+    ]:
+        outside.replies[BY_ISBN] = reply
+        assert cause in await failure(librarian)
+    assert EDITION not in dict(outside.asked)
+    outside.replies[SEARCH] = {"items": [volume(title="Tides")]}
+    assert (await look_up(librarian))["source"] == "Google Books"
+
+
+async def test_services_that_are_silent_or_gone(open_desk, outside):
+    outside.replies[BY_ISBN] = SILENCE
+    gone = f"http://127.0.0.1:{free_port()}"
+    assert await failure(await open_desk(isbn_timeout_seconds=1, google_books_url=gone)) == (
+        "The ISBN can't be looked up now. Open Library: it didn't answer within 1 s. "
+        "Google Books: it can't be reached."
+    )
+
+
+async def test_a_service_that_says_429_is_left_alone_for_as_long_as_it_asks(open_desk, outside):
+    outside.replies[SEARCH] = Reply(429, headers=[("Retry-After", "120")])
+    librarian = await open_desk()
+    assert "too many requests" in await failure(librarian)
+    outside.replies[SEARCH] = NO_ITEMS
+    with time_machine.travel(clock.now() + timedelta(seconds=90)):
+        assert "too many requests" in await failure(librarian)
+    with time_machine.travel(clock.now() + timedelta(seconds=121)):
+        assert await look_up(librarian) is None
+
+
+async def test_answers_are_remembered_and_an_unknown_book_only_briefly(open_desk, outside):
+    librarian = await open_desk(access_token_minutes=3000)
+    assert await look_up(librarian) is None
+    outside.replies[EDITION] = {"title": "Tides"}
+    assert await look_up(librarian) is None
+    for later, title in [(1, "Tides"), (20, "Tides"), (26, "Ebbs")]:
+        with time_machine.travel(clock.now() + timedelta(hours=later)):
+            assert (await look_up(librarian))["title"] == title
+        outside.replies[EDITION] = {"title": "Ebbs"}
+
+
+@pytest.mark.parametrize("isbn", ["9780306406158", " "])
+async def test_a_bad_isbn_is_sent_nowhere(open_desk, outside, isbn):
+    query = f'{{ lookupIsbn(isbn: "{isbn}") {{ title }} }}'
+    assert await (await open_desk()).failure(query) == "VALIDATION_ERROR"
+    assert outside.asked == []
