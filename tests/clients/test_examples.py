@@ -6,6 +6,8 @@ A page's examples run in order, as the ADMIN unless the first line says `# As a 
 `$thingId` is the last `thing { id }` that the page selected.
 """
 
+import asyncio
+import json
 import re
 from pathlib import Path
 from textwrap import dedent
@@ -63,10 +65,16 @@ class Reader:
         ]
         variables = {name: self.known[name] for name in required}
         if operation.operation is OperationType.SUBSCRIPTION:
-            async with connected(self.demo.url, client) as connection:
-                await connection.subscribe(example, **variables)
+            await self._open(client, example, variables)
         else:
             self._look_through(await client.query(example, **variables))
+
+    async def _open(self, client, subscription, variables):
+        async with connected(self.demo.url, client) as connection, asyncio.timeout(30):
+            await connection.start(subscription, **variables)
+            await connection.send("ping")  # a refusal comes before the pong
+            while (message := json.loads(await connection.raw.recv()))["type"] != "pong":
+                assert message["type"] == "next" and "errors" not in message["payload"], message
 
     async def _client_for(self, example):
         if example.startswith("# Without a token"):

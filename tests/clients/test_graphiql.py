@@ -132,7 +132,9 @@ async def test_a_header_of_ones_own_wins(editor, page, demo):
     await editor.sign_in("member")
     await page.get_by_role("button", name="Headers").click()
     await page.get_by_label("Headers").click()
-    await editor.write(json.dumps({"Authorization": f"Bearer {(await demo.log_in('admin')).token}"}))
+    await editor.write(
+        json.dumps({"Authorization": f"Bearer {(await demo.log_in('admin')).token}"})
+    )
     await editor.run("query Who { viewer { role } }")
     await editor.shows('"role": "ADMIN"')
 

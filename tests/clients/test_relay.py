@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -23,10 +24,10 @@ def compiled(tmp_path_factory):
         "src": "src",
         "schema": "schema.graphql",
         "language": "typescript",
-        "persistConfig": {"file": str(project / "texts.json")},
+        "persistConfig": {"file": "texts.json"},
     }
     (project / "relay.config.json").write_text(json.dumps(config))
-    node.run(HERE, "relay-compiler", project / "relay.config.json")
+    subprocess.run([node.install(HERE) / ".bin" / "relay-compiler"], cwd=project, check=True)
     texts = json.loads((project / "texts.json").read_text()).values()
     return {re.match(r"\w+ (\w+)", text)[1]: text for text in texts}
 

@@ -1,5 +1,6 @@
 """examples/web in Chromium, built as its README says and signed in to the demo as it comes."""
 
+import asyncio
 import threading
 import time
 from functools import partial
@@ -36,6 +37,8 @@ async def page(browser):
     async with await browser.new_context(locale="en-GB") as context:
         page, errors = await context.new_page(), []
         page.on("pageerror", lambda error: errors.append(error))
+        page.sent = []  # on any WebSocket
+        page.on("websocket", lambda socket: socket.on("framesent", lambda m: page.sent.append(m)))
         await page.goto(HOME)
         await press(page, "Sign in")
         await page.wait_for_url("**/oauth/authorize?*code_challenge_method=S256*")
@@ -60,6 +63,16 @@ async def press(within, label):
 async def find(app, title):
     await app.get_by_role("searchbox").fill(title)
     return app.get_by_role("article", name=title)
+
+
+async def until_it_follows(app, book):
+    async with asyncio.timeout(30):
+        while not any(book in message for message in app.sent):
+            await asyncio.sleep(0.05)
+
+
+async def client_of(app, demo):
+    return Client(demo.http, await app.evaluate("JSON.parse(sessionStorage.tokens).access"))
 
 
 def on_shelf(app, title):
@@ -91,20 +104,21 @@ async def test_searching_and_paging(app):
 
 async def test_borrowing_and_returning(app):
     card = await find(app, "Frankenstein")
-    await expect(card).to_contain_text("2 of 2 in")
+    await expect(card).to_contain_text("2 available")
     await press(card, "Borrow")
-    await expect(card).to_contain_text("1 of 2 in")
+    await expect(card).to_contain_text("1 available")
     await expect(card).to_contain_text("You have it")
     await give_back(app, "Frankenstein")
-    await expect(card).to_contain_text("2 of 2 in")
+    await expect(card).to_contain_text("2 available")
 
 
 async def test_a_hold_from_the_last_copy_going_out_to_the_pickup(app, demo):
     librarian = await demo.log_in("librarian")
     card = await find(app, "Middlemarch")
-    await expect(card).to_contain_text("1 of 1 in")
-    loan = await librarian.borrow(await book_id(librarian, "Middlemarch"), borrowerName="Sample C")
-    await expect(card).to_contain_text("0 of 1 in")
+    await expect(card).to_contain_text("1 available")
+    await until_it_follows(app, book := await book_id(librarian, "Middlemarch"))
+    loan = await librarian.borrow(book, borrowerName="Sample borrower A")
+    await expect(card).to_contain_text("All out")
 
     await press(card, "Place hold")
     await press(on_shelf(app, "Middlemarch"), "Cancel")
@@ -136,10 +150,32 @@ async def test_the_session_is_refreshed_and_ends_on_signing_out(app, demo):
     await expect(on_shelf(app, "Moby-Dick")).to_contain_text("Was due")
     assert len(refreshes) == 1
 
-    token = await app.evaluate("JSON.parse(sessionStorage.tokens).access")
+    client = await client_of(app, demo)
     await press(app, "Sign out")
     await expect(app.get_by_role("button", name="Sign in")).to_be_visible()
-    assert await Client(demo.http, token).failure("{ viewer { id } }") == "UNAUTHENTICATED"
+    assert await client.failure("{ viewer { id } }") == "UNAUTHENTICATED"
+
+
+async def test_it_catches_up_after_the_library_closed_the_socket(app, demo):
+    admin = await demo.log_in("admin")
+    card = await find(app, "Persuasion")
+    await until_it_follows(app, book := await book_id(admin, "Persuasion"))
+    member = (await admin.get("user", "id", username="member"))["id"]
+    app.sent.clear()
+    for role in ("LIBRARIAN", "MEMBER"):  # a new role closes it, as an expiring token does
+        await admin.do("updateUser", id=member, input={"role": role})
+    loan = await admin.borrow(book)
+    await expect(card).to_contain_text("All out")
+    await until_it_follows(app, book)
+    await admin.give_back(loan)
+    await expect(card).to_contain_text("1 available")
+
+
+async def test_a_session_that_ended_elsewhere_leads_back_to_the_start(app, demo):
+    await expect(app.get_by_role("article")).to_have_count(9)
+    await (await client_of(app, demo)).do("logout")
+    await press(app, "Next")
+    await expect(app.get_by_text("Find a book")).to_be_visible()
 
 
 async def test_cancelling_at_the_sign_in_page(page):

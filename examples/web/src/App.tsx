@@ -33,7 +33,9 @@ export function Welcome(props: { problem: string }) {
     <main className="welcome">
       <h1>The Library</h1>
       <p>Find a book, borrow it, or join the queue.</p>
-      <button className="primary" onClick={start}>Sign in</button>
+      <button className="primary" onClick={start}>
+        Sign in
+      </button>
       <p role="alert">{problem}</p>
     </main>
   );

@@ -21,7 +21,9 @@ export function Catalogue({ viewer }: Partial<ShelfQuery>) {
     fetchPolicy: "cache-and-network",
   });
   const books = (data ?? previousData)?.books; // the old page stays until the new one is here
-  const edges = data?.books.pageInfo;
+  const { hasPreviousPage, hasNextPage, startCursor, endCursor } = data?.books.pageInfo ?? {};
+  const previous = () => setPage({ last: PAGE, before: startCursor });
+  const next = () => setPage({ first: PAGE, after: endCursor });
 
   return (
     <section aria-label="Catalogue">
@@ -38,14 +40,16 @@ export function Catalogue({ viewer }: Partial<ShelfQuery>) {
       />
       {error && <p role="alert">{error.message}</p>}
       <div className="books">
-        {books?.nodes.map((book) => <Book key={book.id} book={book} viewer={viewer} />)}
+        {books?.nodes.map((book) => (
+          <Book key={book.id} book={book} viewer={viewer} />
+        ))}
       </div>
       <nav aria-label="Pages">
-        <button disabled={!edges?.hasPreviousPage} onClick={() => setPage({ last: PAGE, before: edges?.startCursor })}>
+        <button disabled={!hasPreviousPage} onClick={previous}>
           Previous
         </button>
-        {books && <span>{books.totalCount.toLocaleString()} {books.totalCount === 1 ? "book" : "books"}</span>}
-        <button disabled={!edges?.hasNextPage} onClick={() => setPage({ first: PAGE, after: edges?.endCursor })}>
+        {books && <span>{books.totalCount.toLocaleString()} found</span>}
+        <button disabled={!hasNextPage} onClick={next}>
           Next
         </button>
       </nav>
@@ -58,6 +62,7 @@ function Book({ book, viewer }: { book: BookCardFragment } & Partial<ShelfQuery>
   useSubscription(BookChangedDocument, { variables: { id: book.id } });
   const loan = viewer?.loans.nodes.find((each) => each.book.id === book.id);
   const hold = viewer?.holds.nodes.find((each) => each.book.id === book.id);
+  const byline = [book.authors.map(({ name }) => name).join(", "), book.publishedYear];
 
   function offer() {
     if (loan) return <em>You have it</em>;
@@ -71,11 +76,11 @@ function Book({ book, viewer }: { book: BookCardFragment } & Partial<ShelfQuery>
   return (
     <article aria-label={book.title}>
       <h2>{book.title}</h2>
-      <p>{[...book.authors.map(({ name }) => name), book.publishedYear].filter(Boolean).join(" · ")}</p>
+      <p>{byline.filter(Boolean).join(" · ")}</p>
       <p className="description">{book.description}</p>
       <footer>
         <span className={book.availableCopies ? "good" : "bad"}>
-          {book.availableCopies} of {book.totalCopies} in
+          {book.availableCopies ? `${book.availableCopies} available` : "All out"}
         </span>
         {offer()}
       </footer>

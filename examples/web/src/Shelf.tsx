@@ -1,5 +1,10 @@
 import { Action } from "./Action";
-import { BorrowDocument, CancelHoldDocument, ReturnDocument, type ShelfQuery } from "./generated/graphql";
+import {
+  BorrowDocument,
+  CancelHoldDocument,
+  ReturnDocument,
+  type ShelfQuery,
+} from "./generated/graphql";
 
 // A Date is a day at the library. It must not shift with the browser's time zone.
 const day = (date: string) =>
@@ -14,7 +19,11 @@ export function Shelf({ viewer: { loans, holds } }: { viewer: NonNullable<ShelfQ
           <li key={id}>
             <div>
               <cite>{book.title}</cite>
-              {status === "OVERDUE" ? <small className="bad">Was due {day(dueDate)}</small> : <small>Due {day(dueDate)}</small>}
+              {status === "OVERDUE" ? (
+                <small className="bad">Was due {day(dueDate)}</small>
+              ) : (
+                <small>Due {day(dueDate)}</small>
+              )}
             </div>
             <Action mutation={ReturnDocument} id={id} label="Return" />
           </li>
@@ -26,7 +35,11 @@ export function Shelf({ viewer: { loans, holds } }: { viewer: NonNullable<ShelfQ
           <li key={id}>
             <div>
               <cite>{book.title}</cite>
-              {pickupBy ? <small className="good">Ready until {day(pickupBy)}</small> : <small>Number {position} in line</small>}
+              {pickupBy ? (
+                <small className="good">Ready until {day(pickupBy)}</small>
+              ) : (
+                <small>Number {position} in line</small>
+              )}
             </div>
             {pickupBy && <Action mutation={BorrowDocument} id={book.id} label="Borrow" primary />}
             <Action mutation={CancelHoldDocument} id={id} label="Cancel" />

@@ -41,7 +41,13 @@ export async function finishSignIn() {
   const server = await discover();
   const code = oauth.validateAuthResponse(server, app, reply, state);
   const response = await oauth.authorizationCodeGrantRequest(
-    server, app, oauth.None(), code, home, verifier, options,
+    server,
+    app,
+    oauth.None(),
+    code,
+    home,
+    verifier,
+    options,
   );
   keep(await oauth.processAuthorizationCodeResponse(server, app, response));
 }
@@ -60,7 +66,11 @@ export async function credentials() {
 async function refresh() {
   const server = await discover();
   const response = await oauth.refreshTokenGrantRequest(
-    server, app, oauth.None(), tokens()!.refresh, options,
+    server,
+    app,
+    oauth.None(),
+    tokens()!.refresh,
+    options,
   );
   if (response.status === 400) forgetSession();
   keep(await oauth.processRefreshTokenResponse(server, app, response));
@@ -68,7 +78,11 @@ async function refresh() {
 
 function keep({ access_token, refresh_token, expires_in }: oauth.TokenEndpointResponse) {
   const refreshAt = Date.now() + expires_in! * 900; // with a tenth of its life to spare
-  sessionStorage.tokens = JSON.stringify({ access: access_token, refresh: refresh_token, refreshAt });
+  sessionStorage.tokens = JSON.stringify({
+    access: access_token,
+    refresh: refresh_token,
+    refreshAt,
+  });
 }
 
 export async function signOut() {

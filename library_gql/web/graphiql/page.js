@@ -69,7 +69,8 @@ const isUnauthenticated = (result) =>
   result.errors?.some((error) => error.extensions?.code === "UNAUTHENTICATED");
 
 async function run(request, { headers, documentAST } = {}) {
-  const operation = documentAST && GraphiQL.GraphQL.getOperationAST(documentAST, request.operationName);
+  const operation =
+    documentAST && GraphiQL.GraphQL.getOperationAST(documentAST, request.operationName);
   if (operation?.operation === "subscription") return subscription(request, headers);
   const result = await post(request, headers);
   // The payload of `login` or `register` signs the editor in.
@@ -78,7 +79,8 @@ async function run(request, { headers, documentAST } = {}) {
     const canRefresh = tokens.refreshToken && tokens.expiresIn;
     keep(tokens.accessToken, tokens.refreshToken, canRefresh ? tokens.expiresIn : 1e9);
   }
-  if (tokens || operation?.operation === "mutation" || isUnauthenticated(result)) await showViewer();
+  if (tokens || operation?.operation === "mutation" || isUnauthenticated(result))
+    await showViewer();
   return result;
 }
 
