@@ -17,7 +17,7 @@ export function Catalogue({ viewer }: Partial<ShelfQuery>) {
   const [search, setSearch] = useState("");
   const [page, setPage] = useState<CatalogueQueryVariables>({ first: PAGE });
   const { data, previousData, error } = useQuery(CatalogueDocument, {
-    variables: { search, orderBy: { field: search.trim() ? "RELEVANCE" : "TITLE" }, ...page },
+    variables: { search, ...page },
     fetchPolicy: "cache-and-network",
   });
   const books = (data ?? previousData)?.books; // the old page stays until the new one is here

@@ -15,7 +15,7 @@ from starlette.responses import HTMLResponse, Response
 
 def page(request: Request) -> Response:
     html, policy = _page()
-    return HTMLResponse(html, headers={"content-security-policy": policy, "vary": "accept"})
+    return HTMLResponse(html, headers={"content-security-policy": policy})
 
 
 def examples() -> list[str]:

@@ -1,4 +1,5 @@
 const element = (id) => document.getElementById(id);
+const base = location.origin + location.pathname.replace(/\/graphql\/?$/, "");
 
 // The session: it lasts as long as the browser's tab.
 
@@ -16,7 +17,7 @@ async function refresh() {
     grant_type: "refresh_token",
     refresh_token: session().refreshToken,
   });
-  const response = await fetch("oauth/token", { method: "POST", body });
+  const response = await fetch(`${base}/oauth/token`, { method: "POST", body });
   if (response.ok) {
     const tokens = await response.json();
     keep(tokens.access_token, tokens.refresh_token, tokens.expires_in);
@@ -44,13 +45,13 @@ async function post(request, headers) {
   const all = new Headers({ "content-type": "application/json", ...(await authorization()) });
   for (const [name, value] of Object.entries(headers ?? {})) all.set(name, value);
   const body = JSON.stringify(request);
-  return (await fetch(location.pathname, { method: "POST", headers: all, body })).json();
+  return (await fetch(`${base}/graphql`, { method: "POST", headers: all, body })).json();
 }
 
 function subscription(request, headers) {
   const own = new Headers(headers).get("authorization");
   const client = graphqlWs.createClient({
-    url: location.origin.replace(/^http/, "ws") + location.pathname,
+    url: `${base.replace(/^http/, "ws")}/graphql`,
     connectionParams: own ? { authorization: own } : authorization,
   });
   const explained = (cause) =>
