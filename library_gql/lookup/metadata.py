@@ -58,12 +58,13 @@ class BookMetadata(NamedTuple):
 def at(value: Any, *path: str | int) -> Any:
     """What lies at the path in a reply, if anything does."""
     for step in path:
-        if not isinstance(value, dict if isinstance(step, str) else list):
-            return None
-        try:
-            value = value[step]
-        except LookupError:
-            return None
+        match value, step:
+            case dict(), str():
+                value = value.get(step)
+            case list(), int(index) if index < len(value):
+                value = value[index]
+            case _:
+                return None
     return value
 
 

@@ -47,7 +47,9 @@ class Remote:
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise NoAnswer("it can't be reached") from error
 
-    async def _follow(self, client: httpx.AsyncClient, request: httpx.Request) -> Any:
+    async def _follow(
+        self, client: httpx.AsyncClient, request: httpx.Request
+    ) -> dict[str, Any] | None:
         for _ in range(_MOST_REDIRECTS):
             response = await client.send(request, stream=True)
             if not (onward := response.next_request):

@@ -42,6 +42,13 @@ _COUNTS = [
         "SELECT id, unnest(author_ids), 1 FROM books",
     ),
     _count(
+        "category_titles",
+        "category_id, book_id, title_sort, published_on, format",
+        "SELECT category_id, book_id, title_sort, published_on, format, 1 FROM category_titles",
+        """SELECT unnest(category_ids), id, title_sort, published_on, format, 1 FROM books
+            WHERE removed_at IS NULL""",
+    ),
+    _count(
         "book_tallies",
         "category_id, published_year, format, is_removed",
         "SELECT category_id, published_year, format, is_removed, books FROM book_tallies",

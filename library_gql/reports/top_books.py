@@ -37,7 +37,7 @@ _IN_RANGE = Borrowing.borrow_date.between(
 _FIRST, _FLOOR, _MOST = (bindparam(name, type_=Integer) for name in ("first", "floor", "most"))
 
 
-def _top(counts: Select[Any]) -> Statement:
+def _top(counts: Select[UUID, int]) -> Statement:
     """The OFFSET keeps the sort first, so that only the winners are looked up among the books."""
     book_id, loans = counts.selected_columns
     ranked = counts.order_by(loans.desc(), book_id).offset(literal_column("0")).subquery()
@@ -47,7 +47,7 @@ def _top(counts: Select[Any]) -> Statement:
     return Statement(top.order_by(loans.desc(), book_id).limit(_FIRST))
 
 
-def _counted(books: Select[Any]) -> Select[Any]:
+def _counted(books: Select[Any]) -> Select[UUID, int]:
     book = books.subquery().c.book_id
     loans = select(func.count()).where(Borrowing.book_id == book, _IN_RANGE).scalar_subquery()
     return select(book, loans.label("loans"))

@@ -6,7 +6,8 @@ import pytest
 import time_machine
 
 from library_gql.ids import new_id
-from library_gql.web.service import Operation
+from library_gql.web.operations import Operation
+from tests.support.sockets import connected, listening
 
 FOLLOW = """subscription ($after: String, $types: [EventType!]) {
   eventRecorded(after: $after, types: $types) { cursor node { id type book { title } } }
@@ -199,3 +200,11 @@ async def test_a_subscription_is_refused(api, librarian, member):
         assert (await receive()).code == "FORBIDDEN"
     async with following(api, librarian, after="nonsense") as receive:
         assert (await receive()).code == "VALIDATION_ERROR"
+
+
+async def test_events_come_over_a_websocket(api, librarian):
+    async with listening(api) as url, connected(url, librarian) as socket:
+        id = await socket.subscribe(FOLLOW, after=await end_of_log(librarian))
+        await librarian.add_book("Emma")
+        types = [(await socket.next(id))["node"]["type"] for _ in range(2)]
+    assert types == ["AUTHOR_ADDED", "BOOK_ADDED"]

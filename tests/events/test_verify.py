@@ -2,6 +2,8 @@ import asyncio
 
 import pytest
 
+from library_gql.database.migrations import all_tables
+from library_gql.reports.crosschecks import CROSSCHECKS
 from library_gql.reports.verification import differences
 
 
@@ -67,6 +69,7 @@ BY_HAND = {
     ],
     "DELETE FROM stock": ["none of no copies"],
     "DELETE FROM book_authors": ["book_authors (book_id "],
+    "UPDATE category_titles SET title_sort = 'anna'": ["title_sort anna", "title_sort emma"],
     "UPDATE book_tallies SET books = 7": ["book_tallies (category_id null, published_year 1817"],
     "DELETE FROM label_tallies": ["name wit): the count is 0, but should be 1"],
     "UPDATE loan_tallies SET loans = 5": ["the count is 5, but should be 2"],
@@ -147,3 +150,10 @@ async def test_a_deleted_book_can_come_back_by_import(api, library, librarian, c
     assert (await asyncio.to_thread(commands.run, "import", export)).returncode == 0
     assert len(await api.sql("SELECT FROM books WHERE publisher IS NULL")) == 1
     assert await found(library) == []
+
+
+def test_every_table_that_triggers_keep_is_checked():
+    kept = [table.name for table in all_tables().tables.values() if "follows" in table.info]
+    assert kept
+    for name in kept:
+        assert any(f"format('{name} " in query for query in CROSSCHECKS), name
