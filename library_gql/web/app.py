@@ -16,7 +16,7 @@ from library_gql.settings import WORKER_VARIABLE, Settings, load_settings
 from library_gql.web import files, health, oauth, websocket
 from library_gql.web.middleware import middleware
 from library_gql.web.service import Service
-from library_gql.web.workers import stop_with_supervisor
+from library_gql.web.workers import collect_garbage_rarely, stop_with_supervisor
 
 
 def create_app(
@@ -50,4 +50,5 @@ def worker_app() -> Starlette:
     settings = load_settings(demo=given["demo"])
     configure_logging(settings)
     stop_with_supervisor()
+    collect_garbage_rarely()
     return create_app(settings, given["url"])

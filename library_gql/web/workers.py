@@ -1,5 +1,6 @@
 """The processes that serve: how they start, and how they stop."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -18,6 +19,7 @@ from library_gql.web.connection import Connection
 # With several workers, each keeps its metrics in a file of this folder, and any can add them up.
 METRICS_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
+_NEW_OBJECTS_PER_COLLECTION = 50_000
 _SHUTDOWN_SECONDS = 20
 _KEEP_ALIVE_SECONDS = 75  # longer than a proxy's usual 60, or it would send into a closing socket
 _PING_SECONDS = 60  # a worker that is silent for so long is replaced
@@ -66,6 +68,13 @@ def run_workers(settings: Settings, listener: socket.socket, workers: int) -> No
         supervisor.run()
     if any(worker.exitcode == STARTUP_FAILURE for worker in supervisor.processes):
         raise StartupError("A worker could not start. The log says why.")
+
+
+def collect_garbage_rarely() -> None:
+    """By default Python scans the requests in flight so often that a page costs twice as much."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)
 
 
 def stop_with_supervisor() -> None:
