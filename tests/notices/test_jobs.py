@@ -76,10 +76,9 @@ async def test_one_worker_of_all_takes_a_turn_and_can_be_stopped_in_it(api, open
     chores = {endless: EVERY_SECOND, ticking: EVERY_SECOND}
     other = await open_api()
     tasks = asyncio.all_tasks()
-    async with asyncio.timeout(60), jobs.running(api.library, chores):
-        async with jobs.running(other.library, chores):
-            await until(lambda: len(runs) >= 3 and len(ticks) >= 4)
-            assert len(runs) == 3
+    async with jobs.running(api.library, chores), jobs.running(other.library, chores):
+        await until(lambda: len(runs) >= 3 and len(ticks) >= 5)
+        assert len(runs) == 3
     assert not [task for task in asyncio.all_tasks() - tasks if "Timetable" in repr(task)]
 
 

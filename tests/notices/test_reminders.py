@@ -127,8 +127,8 @@ async def test_a_large_run_reaches_all_and_leaves_the_cache_alone(calendar, api,
         WITH new AS (SELECT n::text, gen_random_uuid() AS person, gen_random_uuid() AS copy
             FROM generate_series(1, $2) n
         ), people AS (
-            INSERT INTO users
-                (id, name, email, role, is_active, created_at, updated_at, name_key, name_sort, match)
+            INSERT INTO users (id, name, email, role, is_active, created_at, updated_at,
+                name_key, name_sort, match)
             SELECT person, n, n || '@example.org', 'MEMBER', true, now(), now(), n, n, n FROM new
         ), shelved AS (
             INSERT INTO copies (id, book_id, barcode, status) SELECT copy, $1, n, 'LOANED' FROM new

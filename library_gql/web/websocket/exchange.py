@@ -1,25 +1,22 @@
 """One operation on a connection, from `subscribe` to `complete` or `error`."""
 
-import time
 from contextlib import aclosing
 from functools import partial
-from secrets import token_hex
+from time import perf_counter
 from typing import Any
 
 import orjson
-import structlog
 from graphql import OperationType
 
-from library_gql.errors import Invalid
 from library_gql.execution import Plan, RequestError
 from library_gql.execution.errors import exceeded
 from library_gql.subscriptions.following import patiently
-from library_gql.web.errors import shown
-from library_gql.web.service import Operation
+from library_gql.web.answers import Answer, name_of
+from library_gql.web.errors import all_shown
+from library_gql.web.operations import operation_of
+from library_gql.web.service import begin_request
 from library_gql.web.websocket.credentials import Credentials
 from library_gql.web.websocket.wire import Code, Hangup, Wire
-
-log = structlog.get_logger()
 
 
 class Exchange:
@@ -31,15 +28,15 @@ class Exchange:
         self._credentials = credentials
         self._service = credentials.service
         self._caller = credentials.caller
-        self._began = time.perf_counter()
-        self._request_id = token_hex(8)
+        self._began = perf_counter()
+        self._request_id = begin_request()  # the task that is started for `run` inherits it
         self._name, self._outcome = "", "ok"
 
     async def run(self, payload: dict[str, Any]) -> None:
         try:
-            operation = _operation(payload)
+            operation = operation_of(payload)
             plan = self._service.plan(operation)
-            self._name = plan.name or ",".join(sorted(plan.root_fields))
+            self._name = name_of(plan)
             self.is_subscription = plan.kind is OperationType.SUBSCRIPTION
             if self.is_subscription:
                 await self._stream(plan, operation.variables)
@@ -55,12 +52,12 @@ class Exchange:
         except Exception as error:
             await self._send("error", payload=self._shown([error]))
         finally:
-            self._log()
+            self._report()
 
     async def turn_away(self, most: int) -> None:
         refusal = exceeded("subscriptions", most, "The connection has too many operations running")
         errors = self._shown(refusal.errors)
-        self._log()
+        self._report()
         await self._send("error", payload=errors)
 
     async def _answer(self, request: bytes, plan: Plan, variables: dict[str, Any] | None) -> None:
@@ -89,25 +86,9 @@ class Exchange:
             await self._wire.send(kind, id=self.id, **fields)
 
     def _shown(self, causes: list[Any]) -> list[dict[str, Any]]:
-        errors = [shown(cause, self._request_id) for cause in causes]
+        errors = all_shown(causes, self._request_id)
         self._outcome = errors[0]["extensions"]["code"]
         return errors
 
-    def _log(self) -> None:
-        actor = self._caller.actor
-        log.info(
-            "operation",
-            request_id=self._request_id,
-            operation=self._name,
-            user=str(actor.user_id or actor.client_id or ""),
-            duration_ms=round((time.perf_counter() - self._began) * 1000, 1),
-            outcome=self._outcome,
-        )
-
-
-def _operation(fields: dict[str, Any]) -> Operation:
-    kinds = {"query": str, "operationName": str, "variables": dict, "extensions": dict}
-    for name, kind in kinds.items():
-        if not isinstance(fields.get(name), kind | None):
-            raise Invalid(f"`{name}` must be {'a string' if kind is str else 'an object'}.")
-    return Operation(*map(fields.get, kinds))
+    def _report(self) -> None:
+        self._service.report(Answer(b"", self._name, self._outcome), self._caller, self._began)
