@@ -2,6 +2,7 @@ import pytest
 
 from library_gql.backup.saving import back_up
 from tests.backup.helpers import ODD_TITLE
+from tests.support.api import serving
 
 
 @pytest.fixture
@@ -25,3 +26,17 @@ async def book(librarian, member):
 async def saved(book, library, tmp_path):
     await back_up(library, path := tmp_path / "library.zip")
     return path
+
+
+@pytest.fixture
+async def other_url(databases):
+    async with databases.new() as url:
+        yield url
+
+
+@pytest.fixture
+async def other(library, other_url, tmp_path):
+    """A new library elsewhere."""
+    settings = library.settings.model_copy(update={"data_dir": tmp_path / "other"})
+    async with serving(settings, other_url) as api:
+        yield api

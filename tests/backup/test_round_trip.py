@@ -15,7 +15,6 @@ from library_gql.database.connections import Database
 from library_gql.errors import StartupError
 from library_gql.library import open_library
 from tests.backup.helpers import restore_from, rows_of, structure_of
-from tests.support.api import serving
 
 LATER_MIGRATION = """
 from alembic import op
@@ -25,20 +24,6 @@ def upgrade():
     op.execute("UPDATE books SET shout = upper(title)")
     op.execute("CREATE TABLE branches (id serial, name text)")
 """
-
-
-@pytest.fixture
-async def other_url(databases):
-    async with databases.new() as url:
-        yield url
-
-
-@pytest.fixture
-async def other(library, other_url, tmp_path):
-    """A new library elsewhere."""
-    settings = library.settings.model_copy(update={"data_dir": tmp_path / "other"})
-    async with serving(settings, other_url) as api:
-        yield api
 
 
 async def test_the_commands_move_a_library_to_the_embedded_database_and_back(
