@@ -43,8 +43,8 @@ def _explained(cause: Exception) -> tuple[str, dict[str, Any]] | None:
     match cause:
         case RequestError():
             return _explained(cause.errors[0])
-        case GraphQLError(extensions={"code": _} as extensions):
-            return cause.message, dict(extensions)
+        case GraphQLError(extensions={"code": code, **details}):
+            return cause.message, {"code": code, **details}
         case Failure(retry_after=None):
             return str(cause), {"code": cause.code}
         case Failure():

@@ -30,7 +30,7 @@ def middleware(settings: Settings) -> list[Middleware]:
     """From the outside in. What isn't configured isn't there to cost time."""
     layers = []
     if proxies := [str(network) for network in settings.trusted_proxies]:
-        layers.append(Middleware(ProxyHeadersMiddleware, proxies))  # type: ignore[arg-type]
+        layers.append(Middleware(ProxyHeadersMiddleware, proxies))
     if settings.cors_origins:
         # No cookies are used, so none are allowed.
         cors = Middleware(
