@@ -18,6 +18,7 @@ from library_gql.text import Term, sort_key, terms, words
 
 MOST_WORDS = 100
 _ISBN, _TITLE, _NAMES, _ABOUT = "0123"
+_AFTER_SPACE, _LAST_CHARACTER = "!", "\U0010ffff"
 
 
 def search_words(
@@ -35,14 +36,23 @@ def _has(name: str) -> Condition:
     return Book.search_words.bool_op("@@")(cast(bindparam(name, type_=Text), TSQUERY))
 
 
-_IS_EXACT = Book.title_sort == bindparam("exact_title")
-MATCHES = _IS_EXACT | _has("anywhere")
-# The exact title; whole words of the title; the title, with the last word unfinished; authors and
-# series; the rest. Within each, the oldest record comes first.
+_TYPED, _PAST_WORDS, _PAST_PREFIX = (
+    bindparam(name, type_=Text) for name in ("typed", "past_words", "past_prefix")
+)
+_BEGINS = (Book.title_sort >= _TYPED) & (Book.title_sort < _PAST_PREFIX)
+MATCHES = _BEGINS | _has("anywhere")
+# Where matches are many, titles that begin with the text fill the page, straight off an index.
 BY_RELEVANCE = Order(
     "RELEVANCE",
-    (Book.id,),
-    (_IS_EXACT, *(_has(f"tier_{tier}") & ~_IS_EXACT for tier in range(4))),
+    (Book.title_sort, Book.id),
+    (
+        (Book.title_sort >= _TYPED) & (Book.title_sort < _PAST_WORDS),  # the exact title first
+        _has("tier_0") & ~_BEGINS,  # whole words of the title
+        (Book.title_sort >= _PAST_WORDS) & (Book.title_sort < _PAST_PREFIX),
+        _has("tier_1") & ~_BEGINS,  # the title, with the last word unfinished
+        _has("tier_2") & ~_BEGINS,  # authors and series too
+        _has("tier_3") & ~_BEGINS,  # anywhere
+    ),
     covers=MATCHES,
 )
 
@@ -60,7 +70,13 @@ def parameters(search: str) -> dict[str, Any]:
     ]
     if isbn := parse_isbn(search):
         tiers = [f"({tier}) | '{_ISBN}{isbn}'" for tier in tiers]
-    values: dict[str, Any] = {"exact_title": sort_key(search), "anywhere": tiers[-1] or None}
+    title = sort_key(search)
+    values: dict[str, Any] = {
+        "typed": title,
+        "past_words": title + _AFTER_SPACE,
+        "past_prefix": title + _LAST_CHARACTER,
+        "anywhere": tiers[-1] or None,
+    }
     for index, tier in enumerate(tiers):
         only_here = f"({tier}) & !({tiers[index - 1]})" if index else tier
         values[f"tier_{index}"] = only_here if typed else None

@@ -47,9 +47,10 @@ async def test_search_finds_words_anywhere_in_any_order_the_last_unfinished(libr
 async def test_the_best_match_comes_first(librarian):
     await librarian.add_book("Notes", description="On dune plants.")
     await librarian.add_book("Poems", authorNames=["Sample Dune"])
-    for title in ("Dunedin", "Children of Dune", "Dune"):
+    for title in ("Old Dunes", "Dunedin", "Children of Dune", "Dune Messiah", "Dune"):
         await librarian.add_book(title)
-    best_first = ["Dune", "Children of Dune", "Dunedin", "Poems", "Notes"]
+    best_first = ["Dune", "Dune Messiah", "Children of Dune", "Dunedin", "Old Dunes"]
+    best_first += ["Poems", "Notes"]
     assert await titles(librarian, search="dune") == best_first
     by_title = {"field": "TITLE", "direction": "DESC"}
     assert await titles(librarian, by_title, search="dune") == sorted(best_first, reverse=True)
