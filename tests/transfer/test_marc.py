@@ -53,6 +53,11 @@ def test_a_record_with_koha_items(read, written):
     ]
 
 
+def test_a_first_record_with_hundreds_of_items(read):
+    [book] = read(binary(record("Atlas", *(("952", {"p": str(n)}) for n in range(400)))))
+    assert len(book.copies) == 400
+
+
 def test_marc8_puts_the_accent_before_its_letter(read):
     data = binary(record("Les Mis?erables")).replace(b"?", b"\xe2")
     assert read(data[:9] + b" " + data[10:])[0].title == "Les Misérables"

@@ -163,19 +163,22 @@ def _read(row: Row) -> CatalogRecord:
 
 def _gather(records: Iterator[CatalogRecord]) -> Iterator[CatalogRecord]:
     """Join the rows of a book's copies."""
-    book = None
+    last = None
     for record in records:
-        if not isinstance(record, BookRecord):
-            yield record
-        elif book and book.id and (book.id, book.title) == (record.id, record.title):
-            book.copies += record.copies
-            book.warnings += [new for new in record.warnings if new not in book.warnings]
-        else:
-            if book:
-                yield book
-            book = record
-    if book:
-        yield book
+        if (
+            isinstance(last, BookRecord)
+            and isinstance(record, BookRecord)
+            and last.id
+            and (last.id, last.title) == (record.id, record.title)
+        ):
+            last.copies += record.copies
+            last.warnings += record.warnings
+            continue
+        if last:
+            yield last
+        last = record
+    if last:
+        yield last
 
 
 LAYOUT = Layout(

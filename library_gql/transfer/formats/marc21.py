@@ -18,13 +18,15 @@ NAME = "MARC 21"
 
 _RECORD_END, _FIELD_END, _SUBFIELD = "\x1d", b"\x1e", b"\x1f"
 _LEADER_LENGTH, _ENTRY_LENGTH = 24, 12
-_START = re.compile(r"\d{5}.{19}(?:\w{3}\d{9})+\x1e", re.DOTALL)
+# The directory of a record with hundreds of items is longer than the beginning that we look at.
+_START = re.compile(r"\d{5}.{19}(?:\w{3}\d{9})++(?:\x1e|\w{0,11}\Z)", re.DOTALL)
+_DIRECTORY_END = re.compile(r"\d{24}\x1e")  # where the first leader is damaged
 # How MARC-8 spells a character that it lacks.
 _CHARACTER_REFERENCE = re.compile(r"&#x([0-9A-Fa-f]{4,5});")
 
 
 def recognises(beginning: str) -> bool:
-    return bool(_START.match(beginning)) or {"\x1e", "\x1f"} <= set(beginning)
+    return bool(_DIRECTORY_END.search(beginning) or _START.match(beginning))
 
 
 def _from_marc8(data: bytes) -> str:

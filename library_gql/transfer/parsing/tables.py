@@ -34,7 +34,7 @@ class _Table(Generic[Result]):
         for number, cells in islice(enumerate(self.grid(), 1), self.header_row, None):
             is_filler = isinstance(cells, list) and (
                 # A header comes again on each printed page, and where two files were joined.
-                cells == self.headers or not "".join(cells).strip(" \t\xa0\0\x1a`")
+                cells == self.headers or "".join(cells).strip(" \t\xa0\0\x1a") in ("", "```")
             )
             if not is_filler:
                 yield number, cells
