@@ -67,7 +67,7 @@ async def take(desk: Desk) -> Letter | None:
     connection = await desk.session.connection()
     while id := await connection.scalar(_TAKE, {"now": desk.now, "until": desk.now + LEASE}):
         if found := (await connection.execute(_READ, {"id": id})).first():
-            return Letter(*found)
+            return Letter._make(found)
         await remove(desk, id)
     return None
 

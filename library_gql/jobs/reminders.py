@@ -70,5 +70,5 @@ async def remind_borrowers(library: Library) -> None:
 async def _remind_some(desk: Desk, after_day: date, after_id: UUID) -> tuple[list[DueLoan], int]:
     horizon = desk.today + timedelta(max(_DAYS_AHEAD.values()))
     given = {"today": desk.today, "horizon": horizon, "after_day": after_day, "after_id": after_id}
-    loans = [DueLoan(*row) for row in await desk.session.execute(_OWED, given)]
+    loans = list(map(DueLoan._make, await desk.session.execute(_OWED, given)))
     return loans, await tell_due(desk, loans) if loans else 0

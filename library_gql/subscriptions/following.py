@@ -1,6 +1,7 @@
 """What every subscription is made of: read, wait for a change, read again."""
 
 import asyncio
+import random
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from typing import TypeVar
 
@@ -9,16 +10,19 @@ from library_gql.errors import Unavailable
 from library_gql.library import Library
 
 T = TypeVar("T")
-_RETRY_SECONDS = 1
+_FIRST_RETRY_SECONDS = 0.5
+_MOST_RETRY_SECONDS = 8.0
 
 
 async def patiently(read: Callable[[], Awaitable[T]]) -> T:
-    """A subscriber sits out an outage of the database."""
+    """Sit out an outage of the database. Those who do so don't all come back at once."""
+    seconds = _FIRST_RETRY_SECONDS
     while True:
         try:
             return await read()
         except Unavailable:
-            await asyncio.sleep(_RETRY_SECONDS)
+            await asyncio.sleep(random.uniform(seconds / 2, seconds))
+            seconds = min(2 * seconds, _MOST_RETRY_SECONDS)
 
 
 async def readings(

@@ -1,12 +1,19 @@
 import asyncio
+from contextlib import suppress
 from datetime import timedelta
 
+import psutil
 import pytest
 from structlog.testing import capture_logs
 
 from library_gql import clock, jobs
-from library_gql.database.migrations import all_tables
+from library_gql.database import embedded
+from library_gql.database.connections import Database
+from library_gql.database.migrations import all_tables, migrate
 from library_gql.jobs.expiry import EXPIRING, clear_expired_rows, pass_on_unclaimed_copies
+from library_gql.settings import Settings
+from tests.support.api import serving
+from tests.support.sockets import connected, listening
 
 EVERY_SECOND = "* * * * * *"
 
@@ -82,19 +89,39 @@ async def test_one_worker_of_all_takes_a_turn_and_can_be_stopped_in_it(api, open
     assert not [task for task in asyncio.all_tasks() - tasks if "Timetable" in repr(task)]
 
 
-async def test_chores_go_on_after_every_connection_is_cut(api):
+async def test_chores_mail_and_subscriptions_go_on_after_postgresql_is_killed(
+    tmp_path, mail_server
+):
+    settings = Settings(_env_file=None, data_dir=tmp_path, timezone="UTC", smtp_url=mail_server.url)
     runs = []
 
     async def counting(library):
         runs.append(await library.database.fetch("SELECT"))
 
-    async with jobs.running(api.library, {counting: EVERY_SECOND}):
-        await until(lambda: len(runs) >= 2)
-        await api.sql(
-            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
-            "WHERE datname = current_database() AND pid <> pg_backend_pid()"
-        )
-        await until(lambda: len(runs) >= 5)
+    with embedded.running(tmp_path) as database_url:
+        async with Database(database_url) as database:
+            await migrate(database)
+        async with (
+            serving(settings, database_url) as api,
+            jobs.running(api.library, {counting: EVERY_SECOND}),
+            listening(api) as url,
+            connected(url, librarian := await api.sign_up("LIBRARIAN")) as socket,
+        ):
+            book = await librarian.add_book()
+            id = await socket.subscribe("subscription { notificationReceived { kind } }")
+            await until(lambda: len(runs) >= 2)
+
+            [(pid,)] = await api.sql("SELECT pg_backend_pid()")
+            postmaster = psutil.Process(pid).parent()
+            for process in (postmaster, *postmaster.children()):
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+            runs.clear()
+            await until(lambda: len(runs) >= 3)
+
+            await librarian.do("placeHold", bookId=book)
+            assert await socket.next(id) == {"kind": "HOLD_READY"}
+            await mail_server.wait_for(1)
 
 
 async def test_mail_waits_for_its_server(open_api, mail_server):
@@ -125,11 +152,11 @@ async def test_real_workers_and_a_restart_tell_once(
     mail_server = new_mail_server("starttls")
     await mail_server.start()
     today = clock.now().date()
-    dates = {"borrowDate": str(today - timedelta(20)), "userId": member.id}
 
     async def lend_long_ago(title):
-        await librarian.borrow(await librarian.add_book(title), **dates)
-        await api.sql("UPDATE borrowings SET due_date = $1", today - timedelta(3))
+        await member.borrow(await librarian.add_book(title))
+        backdate = "UPDATE borrowings SET borrow_date = $1, due_date = $2"
+        await api.sql(backdate, today - timedelta(17), today - timedelta(3))
 
     for count, (title, workers) in enumerate([("Emma", 2), ("Dracula", 1)], 1):
         await lend_long_ago(title)
