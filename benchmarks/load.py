@@ -107,8 +107,14 @@ class Load:
         return sum(outcomes) / max(len(outcomes), 1)
 
     def _return_what_is_out(self) -> None:
-        for loan in self.server.visit.loans_left_open():
-            self.server.ask(Request(self.server.visit.librarian, "Return", {"loan": loan}))
+        visit = self.server.visit
+        while loans := visit.loans_left_open():
+            for loan in loans:
+                try:
+                    self.server.ask(Request(visit.librarian, "Return", {"loan": loan}))
+                except Failed:
+                    if loan in visit.loans_left_open():  # else wrk's own return came in first
+                        raise
 
 
 def _watch(wrk: "subprocess.Popen[str]", each_second: Callable[[], object]) -> None:

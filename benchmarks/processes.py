@@ -11,6 +11,7 @@ T = TypeVar("T")
 
 _GLANCE_SECONDS = 0.2
 _IDLE_SHARE = 0.1
+_BUSY = (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
 
 
 def _of_family(root: psutil.Process, read: Callable[[psutil.Process], T]) -> Iterator[T]:
@@ -38,5 +39,7 @@ def await_idle(*roots: psutil.Process, at_most_seconds: float = 30) -> None:
     while time.monotonic() < deadline:
         before = sum(map(cpu_seconds, roots))
         time.sleep(_GLANCE_SECONDS)
-        if sum(map(cpu_seconds, roots)) - before <= _IDLE_SHARE * _GLANCE_SECONDS:
+        share = (sum(map(cpu_seconds, roots)) - before) / _GLANCE_SECONDS
+        states = {state for root in roots for state in _of_family(root, psutil.Process.status)}
+        if share <= _IDLE_SHARE and states.isdisjoint(_BUSY):
             return

@@ -9,13 +9,20 @@ import asyncpg
 import orjson
 from starlette.types import Receive, Scope, Send
 
+from library_gql.web.workers import collect_garbage_rarely
+
 _CONNECTIONS = int(os.environ["LIBRARY_DATABASE_CONNECTIONS"])
+_PLANNED_ONCE = {
+    "plan_cache_mode": "force_generic_plan",
+    "enable_seqscan": "off",
+    "enable_sort": "off",
+    "max_parallel_workers_per_gather": "0",
+}
 _BOOKS = """
-    SELECT id, title, published_year, author_ids, category_ids,
-        (SELECT available FROM stock WHERE book_id = books.id)
-    FROM books
-    WHERE removed_at IS NULL AND category_ids && $1 AND published_on BETWEEN $2 AND $3
-    ORDER BY title_sort, id LIMIT 21
+    SELECT id, title, published_year, author_ids, category_ids, available
+    FROM category_titles shelved JOIN books ON id = book_id JOIN stock USING (book_id)
+    WHERE category_id = $1 AND shelved.published_on BETWEEN $2 AND $3
+    ORDER BY shelved.title_sort, book_id LIMIT 21
 """
 _AUTHORS = "SELECT id, name FROM authors WHERE id = ANY ($1)"
 _CATEGORIES = "SELECT id, name FROM categories WHERE id = ANY ($1)"
@@ -35,7 +42,7 @@ class Page:
                 min_size=0,
                 max_size=_CONNECTIONS,
                 reset=_leave_as_is,
-                server_settings={"max_parallel_workers_per_gather": "0"},
+                server_settings=_PLANNED_ONCE,
             )
             await send({"type": "lifespan.startup.complete"})
             return
@@ -55,7 +62,7 @@ class Page:
 
 async def _page(connection: Any, variables: dict[str, Any]) -> dict[str, Any]:
     years = date(variables["from"], 1, 1), date(variables["to"], 12, 31)
-    found = await connection.fetch(_BOOKS, [variables["category"]], *years)
+    found = await connection.fetch(_BOOKS, variables["category"], *years)
     books = found[:20]
     authors = dict(await connection.fetch(_AUTHORS, [id for book in books for id in book[3]]))
     categories = dict(await connection.fetch(_CATEGORIES, {id for book in books for id in book[4]}))
@@ -78,4 +85,5 @@ async def _leave_as_is(_: Any) -> None:
 
 
 def app() -> Page:
+    collect_garbage_rarely()
     return Page()

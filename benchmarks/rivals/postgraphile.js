@@ -5,9 +5,9 @@ import { createServer } from "node:http";
 
 import jwt from "jsonwebtoken";
 import { postgraphile } from "postgraphile";
-import { TYPES, listOfCodec, sqlValueWithCodec } from "postgraphile/@dataplan/pg";
+import { TYPES, listOfCodec, pgSelect } from "postgraphile/@dataplan/pg";
 import { makePgService } from "postgraphile/adaptors/pg";
-import { connection, context, each, lambda } from "postgraphile/grafast";
+import { ConstantStep, connection, context, each, lambda } from "postgraphile/grafast";
 import { grafserv } from "postgraphile/grafserv/node";
 import { sql } from "postgraphile/pg-sql2";
 import { PostGraphileAmberPreset } from "postgraphile/presets/amber";
@@ -32,15 +32,28 @@ const typeDefs = /* GraphQL */ `
   extend type Borrowing { book: Book! }
 `;
 
-function filtered(filter) {
-  return (books) => {
-    if (!filter) return;
-    const { categoryIds, publishedYear: { gte, lte } } = filter;
-    const ids = sqlValueWithCodec(categoryIds, listOfCodec(TYPES.uuid));
-    const [from, to] = [`${gte}-01-01`, `${lte}-12-31`].map((day) => sqlValueWithCodec(day, TYPES.date));
-    books.where(sql`${books.alias}.category_ids && ${ids}`);
-    books.where(sql`${books.alias}.published_on BETWEEN ${from} AND ${to}`);
-  };
+// The index by which library-gql pages through a category serves PostGraphile too.
+const shelved = sql`(
+  SELECT category_id, book_id AS id, titles.title_sort, titles.published_on,
+    title, published_year, author_ids, category_ids
+  FROM category_titles titles LEFT JOIN books ON books.id = book_id
+)`;
+
+function allBooks(books) {
+  const $books = books.find();
+  $books.where(sql`${$books.alias}.removed_at IS NULL`);
+  return $books;
+}
+
+function filteredBooks(books, $filter) {
+  const $books = pgSelect({ resource: books, from: shelved, identifiers: [] });
+  const value = (type, read) => $books.placeholder(lambda($filter, read, true), type);
+  const category = value(TYPES.uuid, ({ categoryIds }) => categoryIds[0]);
+  const from = value(TYPES.date, ({ publishedYear }) => `${publishedYear.gte}-01-01`);
+  const to = value(TYPES.date, ({ publishedYear }) => `${publishedYear.lte}-12-31`);
+  $books.where(sql`${$books.alias}.category_id = ${category}`);
+  $books.where(sql`${$books.alias}.published_on BETWEEN ${from} AND ${to}`);
+  return $books;
 }
 
 function paged($rows, column, direction) {
@@ -67,9 +80,7 @@ const SameFields = extendSchema(({ input }) => {
   const Query = {
     book: (_, { $id }) => books.get({ id: $id }),
     books(_, { $filter }) {
-      const $books = books.find();
-      $books.where(sql`${$books.alias}.removed_at IS NULL`);
-      $books.apply(lambda($filter, filtered, true));
+      const $books = $filter instanceof ConstantStep ? allBooks(books) : filteredBooks(books, $filter);
       return paged($books, "title_sort", "ASC");
     },
     borrowings: () => paged(borrowings.find({ user_id: context().get("userId") }), "borrow_date", "DESC"),
@@ -122,7 +133,7 @@ async function serve() {
     poolConfig: {
       max: Number(process.env.LIBRARY_DATABASE_CONNECTIONS),
       idleTimeoutMillis: 0,
-      options: `-c max_parallel_workers_per_gather=0 -c plan_cache_mode=${process.env.PLANS ?? "auto"}`,
+      options: `-c max_parallel_workers_per_gather=0 ${process.env.PLANS ?? ""}`,
     },
     schemas: ["public"],
     pubsub: false,
