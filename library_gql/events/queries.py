@@ -71,12 +71,12 @@ def list_events(actor: Actor, zone: tzinfo, filter: Fields) -> Listing:
 
 async def settle(reader: Reader, events: Listing) -> None:
     """Wait a moment for the commits under way, so that a writer sees their own event."""
-    wanted, settled = await _positions(reader)
+    wanted, settled = await positions(reader)
     for pause in _PAUSES:
         if settled >= wanted:
             break
         await asyncio.sleep(pause)
-        _, settled = await _positions(reader)
+        _, settled = await positions(reader)
     bounds = events.parameters
     bounds["highest"] = settled
     if "since" in bounds:
@@ -96,14 +96,14 @@ async def follow(
     """Each event after the cursor, or from now on, with its own. An outage only delays them."""
     events = list_events(actor, UTC, {"types": types})
     if not after:
-        _, settled = await _positions(Reader(database))
+        _, settled = await positions(Reader(database))
         after = encode_cursor(_OLDEST_FIRST, Place(0, [settled]))
     with changes.watch(Event.__tablename__) as recorded:
         while True:
             recorded.clear()
             reader = Reader(database)
             try:
-                drawn, settled = await _positions(reader)
+                drawn, settled = await positions(reader)
                 events.parameters["highest"] = settled
                 [page] = await fetch_pages(reader, events, Window(MAX_PAGE_SIZE, after=after))
             except Unavailable as outage:
@@ -118,7 +118,7 @@ async def follow(
                         await recorded.wait()
 
 
-async def _positions(reader: Reader) -> tuple[int, int]:
+async def positions(reader: Reader) -> tuple[int, int]:
     """The last position that was dealt, and the last up to which no commit is outstanding."""
     [(drawn, settled)] = await reader.fetch(_POSITIONS)
     return drawn, settled

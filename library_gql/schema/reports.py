@@ -7,7 +7,7 @@ import strawberry
 
 from library_gql.catalog import models as catalog
 from library_gql.catalog.models import BookFormat
-from library_gql.reports import statistics, top_books
+from library_gql.reports import ranking, statistics, top_books
 from library_gql.schema.categories import Category
 from library_gql.schema.context import Info, Later
 from library_gql.schema.describe import argument, field
@@ -60,7 +60,7 @@ class TopBook:
     loan_count: int = field("How many loans began. A renewal is no new loan.")
 
     @strawberry.field(description="The book.")
-    def book(root: strawberry.Parent[top_books.TopBook], info: Info) -> Later[Book]:
+    def book(root: strawberry.Parent[ranking.TopBook], info: Info) -> Later[Book]:
         return info.context.load(catalog.Book, root.book_id)
 
 

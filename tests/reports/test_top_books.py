@@ -1,10 +1,11 @@
 from collections import Counter
-from datetime import date, timedelta
+from datetime import UTC, date, timedelta
 from random import Random
 
 import pytest
 
-from library_gql.reports import top_books
+from library_gql import clock
+from library_gql.reports import ranking, top_books
 
 DAY_ONE = date(2024, 1, 1)
 PAST_LOANS = """
@@ -48,7 +49,8 @@ async def test_every_range_is_counted_exactly(api, librarian, monkeypatch):
     await api.sql(PAST_LOANS, *zip(*loans, strict=True))
     [(removed, _)] = await top(librarian, first=1)
     await librarian.do("removeBook", id=removed, input={"reason": "SOLD"})
-    monkeypatch.setattr(top_books, "FAVOURITES", 5)
+    monkeypatch.setattr(ranking, "FAVOURITES", 5)
+    monkeypatch.setattr(top_books, "FEW_EVENTS", 0)
 
     for _ in range(40):
         since = DAY_ONE + timedelta(random.randrange(-20, 110))
@@ -62,9 +64,38 @@ async def test_every_range_is_counted_exactly(api, librarian, monkeypatch):
         first = random.choice([1, 2, 3, 10])
         expected = sorted(counts.items(), key=lambda each: (-each[1], each[0]))[:first]
         for lookup_cost in (0, 1_000):  # each makes another way of counting the shorter
-            monkeypatch.setattr(top_books, "LOANS_PER_LOOKUP", lookup_cost)
+            monkeypatch.setattr(ranking, "LOANS_PER_LOOKUP", lookup_cost)
             asked = {bound: str(day) for bound, day in days.items()}
             assert await top(librarian, first=first, borrowDate=asked) == expected
+
+
+async def test_a_polled_ranking_follows_loans_and_removals(librarian, monkeypatch):
+    """It is counted in full only at first and after a removal."""
+    in_full, of_range = [], ranking.of_range
+    monkeypatch.setattr(ranking, "of_range", lambda *given: in_full.append(1) or of_range(*given))
+    random, counts = Random(2), Counter()
+    books = [await librarian.add_book() for _ in range(5)]
+    today = clock.today(UTC)
+    dates = {"dueDate": str(today + timedelta(9))}
+
+    for step in range(24):
+        book = random.choice(books)
+        if step == 16:
+            [(book, _)] = counts.most_common(1)
+            await librarian.do("removeBook", id=book, input={"reason": "SOLD"})
+            books.remove(book)
+            del counts[book]
+        else:
+            days_ago = random.choice([0, 0, 5, 30])
+            loan = await librarian.borrow(
+                book, borrowDate=str(today - timedelta(days_ago)), **dates
+            )
+            await librarian.give_back(loan)
+            counts.update([book] if days_ago <= 7 else [])
+        expected = sorted(counts.items(), key=lambda each: (-each[1], each[0]))[:2]
+        asked = {"gte": str(today - timedelta(7))}
+        assert await top(librarian, first=2, borrowDate=asked) == expected
+    assert len(in_full) == 2
 
 
 async def test_a_member_learns_nothing_of_the_borrowers(librarian, member):
