@@ -17,6 +17,7 @@ from graphql import NonNullTypeNode, OperationType, get_operation_ast, parse
 
 from library_gql.web import graphiql
 from tests.clients.demo import book_id, stocked
+from tests.clients.sites import static_site
 from tests.support.sockets import connected, listening
 
 ROOT = Path(__file__).parents[2]
@@ -36,7 +37,19 @@ PAGES = {"GraphiQL": graphiql.examples()} | {
 
 
 @pytest.fixture
-async def reader(api):
+def no_such_isbn(tmp_path, monkeypatch):
+    """Settings under which a local stand-in answers `lookupIsbn`."""
+    monkeypatch.setenv("no_proxy", "*")
+    volumes = tmp_path / "outside/books/v1/volumes"
+    volumes.parent.mkdir(parents=True)
+    volumes.write_text('{"totalItems": 0}')
+    with static_site(tmp_path / "outside") as site:
+        yield {"open_library_url": f"http://{site}", "google_books_url": f"http://{site}"}
+
+
+@pytest.fixture
+async def reader(open_api, no_such_isbn):
+    api = await open_api(**no_such_isbn)
     async with listening(api) as url:
         demo = await stocked(api, url)
         admin = await demo.log_in("admin")
@@ -72,8 +85,8 @@ class Reader:
     async def _open(self, client, subscription, variables):
         async with connected(self.demo.url, client) as connection, asyncio.timeout(30):
             await connection.start(subscription, **variables)
-            await connection.send("ping")  # a refusal comes before the pong
-            while (message := json.loads(await connection.raw.recv()))["type"] != "pong":
+            after = await connection.start("{ categories { totalCount } }")  # a refusal is quicker
+            while (message := json.loads(await connection.raw.recv()))["id"] != after:
                 assert message["type"] == "next" and "errors" not in message["payload"], message
 
     async def _client_for(self, example):

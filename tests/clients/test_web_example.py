@@ -1,16 +1,14 @@
 """examples/web in Chromium, built as its README says and signed in to the demo as it comes."""
 
 import asyncio
-import threading
 import time
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 from playwright.async_api import expect
 
 from tests.clients.demo import book_id
+from tests.clients.sites import static_site
 from tests.support import node
 from tests.support.api import Client
 
@@ -23,12 +21,9 @@ async def browser(launch, demo, tmp_path_factory):
     """To it, the app is at its usual address, whichever port is free."""
     built = tmp_path_factory.mktemp("built")
     node.run(EXAMPLE, "npm", "run", "build", "--", "--outDir", built, VITE_LIBRARY_URL=demo.url)
-    files = partial(SimpleHTTPRequestHandler, directory=built)
-    with ThreadingHTTPServer(("127.0.0.1", 0), files) as site:
-        threading.Thread(target=site.serve_forever, daemon=True).start()
-        async with await launch(f"MAP localhost:5173 127.0.0.1:{site.server_port}") as browser:
+    with static_site(built) as site:
+        async with await launch(f"MAP localhost:5173 {site}") as browser:
             yield browser
-        site.shutdown()
 
 
 @pytest.fixture
