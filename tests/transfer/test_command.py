@@ -51,6 +51,29 @@ async def test_flags_settle_what_the_file_leaves_open(commands, save, librarian)
     has(iliad["copies"][0]["acquisition"], date="2020-04-03", price="1200.00")
 
 
+async def test_the_events_of_an_import_replay(commands, load, librarian, member):
+    emma = await librarian.add_book("Emma", isbn="9780141439587")
+    await librarian.borrow(emma)
+    await member.do("placeHold", bookId=emma)
+    sold = {"date": "2020-03-04", "reason": "SOLD", "sale_price": "2"}
+    lines = [
+        {"title": "Emma", "isbn": "9780141439587", "copies": [{"barcode": "7"}]},
+        {"title": "Odes", "categories": [{"name": "Poetry", "description": "Verse"}, "Odes"]},
+        {"title": "Iliad", "authors": ["Homer"], "series_number": 1, "copies": [{"removal": sold}]},
+    ]
+    assert (await load("\n".join(map(json.dumps, lines)))).copies == 3
+    ran = commands.run("verify")
+    assert ran.returncode == 0, ran.stdout
+
+
+def test_a_terminal_shows_the_progress_apart_from_the_report(commands, save, monkeypatch):
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    ran = commands.run("import", save(ROWS), "--json")
+    assert "Finishing" in ran.stderr
+    assert json.loads(ran.stdout)["created"] == 2
+
+
 def test_a_missing_file_is_named(commands):
     ran = commands.run("import", "nowhere.csv")
     assert (ran.returncode, ran.stdout) == (2, "")

@@ -56,6 +56,22 @@ async def test_a_title_alone_merges_nothing(load):
     ]  # fmt: skip
     report = await load("\n".join(["Title,Author,Year,Volume,Shelf", *rows]))
     assert outcomes(report) == {"created": 6}
+    lines = [{"title": "Poems", "copies": [{"barcode": barcode}]} for barcode in "ab"]
+    assert outcomes(await load("\n".join(map(json.dumps, lines)))) == {"created": 2}
+
+
+async def test_a_row_keeps_its_fingerprint_however_the_file_is_saved(api, load):
+    """Libraries have these stored: another value would make their next import add books twice."""
+    await load("Title,Author,Year,Volume\nPoems,John Keats,1817,2\n")
+    report = await load("VOLUME;AUTHOR;TITLE;YEAR\n2.0;Keats, John;POEMS;1817.0\n")
+    assert outcomes(report) == {"skipped": 1}
+    [(key,)] = await api.sql("SELECT import_key::text FROM books")
+    assert key == "af4f226e-b013-1769-d8da-245c6e1d7486"
+
+
+async def test_damaged_characters_are_pointed_out(load):
+    [(_, warning)] = (await load(HEADER + "Jane Eyre,Charlotte Bront\ufffd,,\n")).warnings
+    assert "--encoding" in warning
 
 
 async def test_a_barcode_of_another_book_rejects_its_row(load, librarian):

@@ -2,13 +2,14 @@
 
 import io
 import zipfile
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
 import openpyxl
 import pytest
 
-from library_gql.transfer.formats import read_catalog
+from library_gql.transfer.formats import catalog_csv, read_catalog
 from library_gql.transfer.parsing import workbooks
 from library_gql.transfer.records import MAX_RECORD_LENGTH, Rejection, Unreadable
 from library_gql.transfer.source import Options, Source
@@ -88,6 +89,37 @@ def test_other_code_pages_are_found(read, encoding, rows):
     assert [f"{book.title},{book.authors[0].name}" for book in books] == rows
 
 
+@pytest.mark.parametrize(
+    ("encoding", "rows"),
+    [
+        ("euc_jp", "吾輩は猫である,夏目漱石 こころ,夏目漱石 ノルウェイの森,村上春樹"),
+        ("cp949", "채식주의자,한강 토지,박경리 광장,최인훈 태백산맥,조정래"),
+    ],
+)
+def test_a_script_gives_its_code_page_away(read, encoding, rows):
+    books = read("\n".join(["Title,Author", *rows.split()]).encode(encoding))
+    assert [f"{book.title},{book.authors[0].name}" for book in books] == rows.split()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "rows"),
+    [
+        ("gbk", ["列街蝗敦列街蝗敦列,Ann Lee"]),  # most of its bytes pass for UTF-8
+        (
+            "cp1255",
+            [
+                "סיפור על אהבה וחושך,עמוס עוז", "מיכאל שלי,עמוס עוז", "תמול שלשום,שמואל עגנון",
+                "אשה בורחת מבשורה,דויד גרוסמן", "רומן רוסי,מאיר שלו",
+            ],
+        ),
+    ],
+)  # fmt: skip
+def test_text_is_never_read_in_another_script(read, encoding, rows):
+    with suppress(Unreadable):
+        books = read("\n".join(["Title,Author,ISBN,Publisher", *rows, ""]).encode(encoding))
+        assert titles(books) == [row.split(",")[0] for row in rows]
+
+
 def test_an_unclear_encoding_names_its_flag(read):
     content = "Title,Author\n吾輩は猫である,夏目漱石\nこころ,夏目漱石".encode("cp932")
     with pytest.raises(Unreadable, match=r"--encoding.*cp932"):
@@ -119,9 +151,26 @@ def test_a_bad_row_costs_no_other(read, bad_row, cause):
     assert cause in records[1].message
 
 
-def test_a_row_of_totals_is_no_book(read):
-    *_, totals = read(LIST + "Total,,16\n")
-    assert totals.is_harmless
+@pytest.mark.parametrize(
+    "content",
+    [
+        LIST + "Total,,16\n",
+        "No,Title,Price\nTotal,,16\n",
+        "Title,Author,Price\n,-,$\n",
+        catalog_csv.HEADER + "Total\n",
+    ],
+)
+def test_a_row_of_totals_or_units_is_no_book(read, content):
+    assert read(content)[-1].is_harmless
+
+
+@pytest.mark.parametrize(
+    ("column", "cause"),
+    [("status", "one of AVAILABLE"), ("id", "an id"), ("created_at", "an ISO 8601 instant")],
+)
+def test_an_edited_export_names_its_faulty_cell(read, column, cause):
+    [row] = read(f"title,author_birth_dates,removal_reason,{column}\nEmma,,,soon\n")
+    assert f"{column} is 'soon', and not {cause}" in row.message
 
 
 def test_unknown_columns_are_listed_and_can_be_mapped(save):

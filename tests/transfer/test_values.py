@@ -101,6 +101,7 @@ def test_the_column_decides_what_a_comma_parts(column):
     [
         "0-486-26689-3", "486266893", "486266893.0", '="0486266893"', "978 0 486 26689 3",
         "9.780486266893E+12", "9,780,486,266,893", "ISBN-10: 0486266893 (pbk.)", "'0486266893",
+        "486 266 893",
     ],
 )  # fmt: skip
 def test_isbn_spellings(column, cell):

@@ -1,11 +1,15 @@
 """Our own catalogue export as CSV: a row for each copy, with its book's columns repeated."""
 
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Callable, Iterator
 from datetime import date, datetime
+from enum import StrEnum
 from itertools import zip_longest
+from typing import TypeVar
 from uuid import UUID
 
 from library_gql.catalog.models import BookFormat, CopyStatus, RemovalReason
+from library_gql.transfer.formats.spreadsheet import as_filler
 from library_gql.transfer.parsing.cells import csv_header, csv_line, joined, parted, unguarded
 from library_gql.transfer.parsing.dates import date_readings
 from library_gql.transfer.parsing.layouts import Layout
@@ -20,6 +24,9 @@ from library_gql.transfer.records import (
     Rejection,
     RemovalRecord,
 )
+
+T = TypeVar("T")
+Choice = TypeVar("Choice", bound=StrEnum)
 
 _TEXTS = ("description", "publisher", "language", "cover_url", "series_name")
 _LABELS = ("genres", "tags", "collections")
@@ -69,6 +76,18 @@ def _text(row: Row, name: str) -> str | None:
     return unguarded(row.fields[name][0]) if name in row.fields else None
 
 
+def _parsed(row: Row, name: str, parse: Callable[[str], T], kind: str) -> T | None:
+    text = row.text(name)
+    try:
+        return parse(unicodedata.normalize("NFKC", text)) if text else None
+    except ValueError:
+        raise ValueError(f"{name} is {str(text)[:60]!r}, and not {kind}") from None
+
+
+def _choice(row: Row, name: str, choices: type[Choice]) -> Choice | None:
+    return _parsed(row, name, lambda text: choices(text.upper()), f"one of {', '.join(choices)}")
+
+
 def _lists(row: Row, *names: str) -> Iterator[tuple[str | None, ...]]:
     """The entries of cells that run in step, such as names and their birth dates."""
     return zip_longest(*([item or None for item in parted(_text(row, n) or "")] for n in names))
@@ -99,12 +118,12 @@ def _headings(row: Row) -> Headings:
 
 
 def _removal(row: Row) -> RemovalRecord | None:
-    day, reason = row.day("removal_date"), row.text("removal_reason")
+    day, reason = row.day("removal_date"), _choice(row, "removal_reason", RemovalReason)
     if not day or not reason:
         return None
     return RemovalRecord(
         day,
-        RemovalReason(reason.upper()),
+        reason,
         recipient=_text(row, "removal_recipient"),
         sale_price=row.decimal("removal_sale_price"),
         notes=_text(row, "removal_notes"),
@@ -114,7 +133,7 @@ def _removal(row: Row) -> RemovalRecord | None:
 def _copy(row: Row) -> CopyRecord:
     return CopyRecord(
         barcode=_text(row, "barcode"),
-        status=CopyStatus((row.text("status") or "AVAILABLE").upper()),
+        status=_choice(row, "status", CopyStatus) or CopyStatus.AVAILABLE,
         shelf_location=_text(row, "shelf_location"),
         acquisition_date=row.day("acquisition_date"),
         acquisition_source=_text(row, "acquisition_source"),
@@ -124,20 +143,22 @@ def _copy(row: Row) -> CopyRecord:
 
 
 def _book(row: Row, headings: Headings) -> BookRecord:
-    book_id, series_number = row.text("id"), row.text("series_number")
+    book_id = _parsed(row, "id", UUID, "an id")
     has_copy = not book_id or any(name in row.fields for name in _COPY)
     book = BookRecord(
         row=row.number,
         warnings=row.warnings,
-        id=UUID(book_id) if book_id else None,
+        id=book_id,
         title=_text(row, "title") or "",
         authors=headings.authors,
         categories=headings.categories,
         isbn=row.isbn("isbn"),
         published_year=row.count("published_year"),
         published_date=row.day("published_date"),
-        format=BookFormat((row.text("format") or "PHYSICAL").upper()),
-        series_number=float(series_number.replace(",", ".")) if series_number else None,
+        format=_choice(row, "format", BookFormat) or BookFormat.PHYSICAL,
+        series_number=_parsed(
+            row, "series_number", lambda n: float(n.replace(",", ".")), "a number"
+        ),
         priority=row.count("priority") or 0,
         copies=[_copy(row)] if has_copy else [],
     )
@@ -146,12 +167,13 @@ def _book(row: Row, headings: Headings) -> BookRecord:
     for name in _LABELS:
         setattr(book, name, parted(_text(row, name) or ""))
     for name in _INSTANTS:
-        if instant := row.text(name):
-            setattr(book, name, datetime.fromisoformat(instant))
+        setattr(book, name, _parsed(row, name, datetime.fromisoformat, "an ISO 8601 instant"))
     return book
 
 
 def _read(row: Row) -> CatalogRecord:
+    if not row.fields.keys() & {"id", "authors", "categories"} and (filler := as_filler(row)):
+        return filler
     try:
         headings = _headings(row)
         if row.fields.keys() & {"title", "id", "isbn", *_COPY}:

@@ -126,12 +126,23 @@ def _take_series_from_title(book: BookRecord) -> None:
 def _distinction(row: Row, book: BookRecord) -> str:
     if not book.authors and not book.isbn:  # A title alone doesn't make two rows one book.
         return "|".join(sorted(filter(None, map(str.strip, row.cells))))
-    return "|".join([*row.all("edition"), *([] if book.isbn else row.all("isbn"))])
+    marks = [*row.all("edition"), *([] if book.isbn else row.all("isbn"))]
+    return "|".join(mark.removesuffix(".0") for mark in marks)
+
+
+def as_filler(row: Row) -> Rejection | None:
+    """A row of totals below the books, or of units below the header."""
+    words = row.text("title") or next((c for c in row.cells if any(map(str.isalnum, c))), None)
+    if words is None or fold(words) in _TOTALS:
+        kind = "totals" if words else "signs"
+        return Rejection(row=row.number, message=f"This is a row of {kind}.", is_harmless=True)
+    return None
 
 
 def read_book(row: Row) -> BookRecord | Rejection:
-    title = row.line("title")
-    if not title:
+    if not (row.text("authors") or row.text("isbn")) and (filler := as_filler(row)):
+        return filler
+    if not (title := row.line("title")):
         return Rejection(row=row.number, message="The row has no title.")
     year, day = row.year_and_date("published")
     description, series_number = row.text("description"), row.decimal("series_number")
@@ -156,8 +167,6 @@ def read_book(row: Row) -> BookRecord | Rejection:
         series_number=None if series_number is None else float(series_number),
         copies=_copies(row),
     )
-    if not book.authors and not book.isbn and fold(title) in _TOTALS:
-        return Rejection(row=row.number, message="This is a row of totals.", is_harmless=True)
     book.distinction = _distinction(row, book)
     _take_series_from_title(book)
     if subtitle := row.line("subtitle"):

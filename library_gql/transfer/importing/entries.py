@@ -210,9 +210,15 @@ def check(record: CatalogRecord, today: date) -> Entry | Rejection:
             raise Invalid("The book is removed, but a copy of it is not.")
     except Invalid as problem:
         return Rejection(row=record.row, message=str(problem))
+    distinction = record.distinction
+    if not entry.authors and not book.get("isbn"):  # a title alone doesn't make two records one
+        barcodes = [copy.get("barcode") for copy in entry.copies]
+        distinction += "|".join(filter(None, [book.get("description"), *book["tags"], *barcodes]))
+    if any("\ufffd" in text for text in [book["title"], *(a["name"] for a in entry.authors)]):
+        entry.warnings.append("A character in the title or a name is damaged. Check --encoding.")
     if not entry.authors:
         entry.authors = [{"name": UNKNOWN_AUTHOR, "name_key": name_key(UNKNOWN_AUTHOR)}]
         entry.warnings.append(f"The book has no author, and goes under {UNKNOWN_AUTHOR!r}.")
-    book["import_key"] = _fingerprint(book, entry.authors, record.distinction)
+    book["import_key"] = _fingerprint(book, entry.authors, distinction)
     book |= book_keys(book, [author["name"] for author in entry.authors])
     return entry

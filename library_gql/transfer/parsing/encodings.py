@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from charset_normalizer import from_bytes
 
+from library_gql.text import is_storable
 from library_gql.transfer.records import MAX_RECORD_LENGTH, Unreadable
 from library_gql.transfer.source import Source
 
@@ -26,6 +27,13 @@ _OTHER_CODE_PAGES = [
     "cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874",
     "cp932", "euc_jp", "gb18030", "cp950", "cp949",
 ]  # fmt: skip
+# Hardly any other text, read in one of these, gives such a share of its kana or its Hangul.
+_KANA = re.compile("[ぁ-ヶ]")
+_TELLING_SCRIPTS = {
+    "cp932": (_KANA, 0.15),
+    "euc_jp": (_KANA, 0.15),
+    "euc_kr": (re.compile("[가-힣]"), 0.95),
+}
 # The accented letters of one language each. Read in a wrong code page, words mix them: Dvoøák.
 _ALPHABETS = [
     set(letters)
@@ -36,6 +44,7 @@ _ALPHABETS = [
     )
 ]  # fmt: skip
 _SIGNS = re.compile("[‘’“”„«»–—…€£§°©®™·\xa0]|^[¿¡]|[½¼¾ºª²³]$")
+_NOT_ASCII = re.compile(r"[^\0-\x7f]+")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 
 
@@ -69,14 +78,13 @@ def _declared_encoding(head: bytes) -> str | None:
 
 
 def _is_utf8(source: Source) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    """Whole runs are counted, since parts of Chinese text in GBK pass for UTF-8."""
     sound = stray = 0
-    for block in source.blocks():
-        if not block.isascii():
-            text = decoder.decode(block)
-            faults = text.count("\ufffd") - block.count("\ufffd".encode())
-            stray += faults
-            sound += len(text) - len(text.encode("ascii", "ignore")) - faults
+    for text in codecs.iterdecode(source.blocks(), "utf-8", "surrogateescape"):
+        if not text.isascii():
+            runs = _NOT_ASCII.findall(text)
+            faulty = 0 if is_storable(text) else sum(not is_storable(run) for run in runs)
+            sound, stray = sound + len(runs) - faulty, stray + faulty
     return sound >= stray
 
 
@@ -117,16 +125,30 @@ def _latin_code_page(words: list[bytes]) -> str | None:
     return best if sound_words(best) > 0.6 * len(words) else None
 
 
+def _has_only_one_case(text: str) -> bool:
+    """So does Hebrew, when it is read as Cyrillic."""
+    words = re.findall("[А-яЁё]+", text)
+    return len(words) > 1 and not any(word.istitle() for word in words if len(word) > 1)
+
+
 def _other_code_page(source: Source) -> str:
-    lines = (line for block in source.blocks() for line in block.splitlines()[1:-1] or [block])
     sample = bytearray()
-    for line in lines:
-        if not line.isascii():
-            sample += line + b"\n"
+    for line in pieces((block.decode("latin-1") for block in source.blocks()), _LINE_END):
+        if line and not line.isascii():
+            sample += line.encode("latin-1")
         if len(sample) > 1 << 16:
             break
+    for code_page, (script, share) in _TELLING_SCRIPTS.items():
+        text = "".join(_NOT_ASCII.findall(sample.decode(code_page, "replace")))
+        if (
+            len(set(text)) >= 15
+            and "\ufffd" not in text
+            and len(script.findall(text)) > share * len(text)
+        ):
+            return code_page.replace("euc_kr", "cp949")  # Windows adds syllables
     matches = list(from_bytes(bytes(sample), cp_isolation=_OTHER_CODE_PAGES))
-    if len(matches) == 1 or (matches and matches[0].coherence > matches[1].coherence):
+    is_clear = len(matches) == 1 or (matches and matches[0].coherence > matches[1].coherence)
+    if is_clear and not _has_only_one_case(str(matches[0])):
         return matches[0].encoding
     likely = " or ".join(match.encoding for match in matches[:3]) or "cp1252"
     raise Unreadable(

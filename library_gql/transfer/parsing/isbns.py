@@ -6,8 +6,8 @@ import unicodedata
 from library_gql.catalog.isbn import parse_isbn
 
 _EXPONENT = re.compile(r"(\d)[.,](\d+)[eE]\+?(\d\d?)")
-# A spreadsheet took it for a number: it lost its leading zeros, or gained a point or commas.
-_AS_NUMBER = re.compile(r"(\d{7,13})(?:[.,]0+)?|(\d{1,3}(?:[,.]\d{3}){2,4})")
+# A spreadsheet took it for a number: it lost its leading zeros, or gained a point or separators.
+_AS_NUMBER = re.compile(r"(\d{7,13})(?:[.,]0+)?|(\d{1,3}(?:[,.\s]\d{3}){2,4})")
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
 _LABEL = re.compile(r"isbn(?:[- ]?1[03]\b)?", re.IGNORECASE)
 _UNSPACED = re.compile(r"(?<![\w-])\d[\d-]{8,15}[\dXx](?![\d-])")
@@ -27,7 +27,7 @@ def find_isbn(text: str) -> str | None:
         return None
     if match := _EXPONENT.fullmatch(text) or _AS_NUMBER.fullmatch(text):
         digits = "".join(part for part in match.groups()[:2] if part)
-        return parse_isbn(re.sub("[,.]", "", digits).zfill(10))
+        return parse_isbn(re.sub(r"\D", "", digits).zfill(10))
     text = _LABEL.sub(" ", _DASHES.sub("-", unicodedata.normalize("NFKC", text)))
     candidates = _UNSPACED.findall(text) + _SPACED.findall(text)
     if re.fullmatch(r"\d{6,8}[Xx]", text):

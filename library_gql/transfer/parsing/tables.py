@@ -20,6 +20,7 @@ Grid = Callable[[], Iterator[list[str] | Rejection]]
 
 ROWS_ABOVE_HEADER = 30
 _MAX_COLUMNS = 500
+_MARKERS = (["\x1a"], ["```"])  # the end of a DOS file, and of a pasted block
 
 
 @dataclass
@@ -34,7 +35,7 @@ class _Table(Generic[Result]):
         for number, cells in islice(enumerate(self.grid(), 1), self.header_row, None):
             is_filler = isinstance(cells, list) and (
                 # A header comes again on each printed page, and where two files were joined.
-                cells == self.headers or "".join(cells).strip(" \t\xa0\0\x1a") in ("", "```")
+                cells == self.headers or cells in _MARKERS or not "".join(cells).strip(" \t\xa0\0")
             )
             if not is_filler:
                 yield number, cells
