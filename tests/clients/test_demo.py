@@ -19,6 +19,9 @@ async def test_it_starts_twice_beside_a_real_library(commands, api, admin, tmp_p
     await admin.add_book("A book of the real library")
     settings = {"files_url": (tmp_path / "files").as_uri(), "public_url": "https://example.org"}
     real_before = await everything_in(api)
+    (tmp_path / "mine.csv").write_text("title,author\nKidnapped,Robert Louis Stevenson\n")
+    imported = commands.run("import", "mine.csv", "--demo", **settings)  # before the first start
+    assert imported.returncode == 0, imported.stdout + imported.stderr
 
     starts = []
     for _ in range(2):
@@ -38,7 +41,7 @@ async def test_it_starts_twice_beside_a_real_library(commands, api, admin, tmp_p
     (first_passwords, first), (second_passwords, second) = starts
     assert len({*first_passwords.values(), *second_passwords.values()}) == 6
     assert first == second
-    assert first["books"]["totalCount"] == 40
+    assert first["books"]["totalCount"] == 40 + 1
     statuses = Counter(loan["status"] for loan in first["borrowings"]["nodes"])
     assert statuses == {"RETURNED": 6, "BORROWED": 4, "OVERDUE": 1}
     assert [hold["status"] for hold in first["holds"]["nodes"]] == ["WAITING"]
