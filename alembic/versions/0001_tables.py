@@ -10,6 +10,14 @@ down_revision = None
 
 def upgrade() -> None:
     op.execute("CREATE EXTENSION IF NOT EXISTS pg_trgm")
+    op.execute(
+        """
+        CREATE FUNCTION letter_pairs(text) RETURNS tsvector LANGUAGE sql IMMUTABLE STRICT
+        RETURN array_to_tsvector(ARRAY(
+            SELECT substr($1, place, 2) FROM generate_series(1, length($1)) place
+        ))
+        """
+    )
     op.create_table(
         "attempts",
         sa.Column("key", sa.Text(), nullable=False),
@@ -48,6 +56,12 @@ def upgrade() -> None:
         ["name_match"],
         postgresql_using="gin",
         postgresql_ops={"name_match": "gin_trgm_ops"},
+    )
+    op.create_index(
+        "authors_name_match_pairs_idx",
+        "authors",
+        [sa.literal_column("letter_pairs(name_match)")],
+        postgresql_using="gin",
     )
     op.create_index(op.f("authors_name_sort_id_idx"), "authors", ["name_sort", "id"])
     op.create_index(
@@ -98,6 +112,12 @@ def upgrade() -> None:
         postgresql_ops={"author_match": "gin_trgm_ops"},
     )
     op.create_index(
+        "books_author_match_pairs_idx",
+        "books",
+        [sa.literal_column("letter_pairs(author_match)")],
+        postgresql_using="gin",
+    )
+    op.create_index(
         op.f("books_category_ids_idx"), "books", ["category_ids"], postgresql_using="gin"
     )
     op.create_index(op.f("books_created_at_id_idx"), "books", ["created_at", "id"])
@@ -134,6 +154,12 @@ def upgrade() -> None:
         ["title_match"],
         postgresql_using="gin",
         postgresql_ops={"title_match": "gin_trgm_ops"},
+    )
+    op.create_index(
+        "books_title_match_pairs_idx",
+        "books",
+        [sa.literal_column("letter_pairs(title_match)")],
+        postgresql_using="gin",
     )
     op.create_index(op.f("books_title_sort_id_idx"), "books", ["title_sort", "id"])
     op.create_table(
@@ -234,6 +260,7 @@ def upgrade() -> None:
         unique=True,
         postgresql_where=sa.text("has_account"),
     )
+    op.create_index(op.f("users_is_active_has_account_idx"), "users", ["is_active", "has_account"])
     op.create_index(
         "users_match_idx",
         "users",
@@ -243,6 +270,9 @@ def upgrade() -> None:
     )
     op.create_index(op.f("users_name_key_idx"), "users", ["name_key"])
     op.create_index(op.f("users_name_sort_id_idx"), "users", ["name_sort", "id"])
+    op.create_index(
+        "users_staff_idx", "users", ["role"], postgresql_where=sa.text("role <> 'MEMBER'")
+    )
     op.create_index(op.f("users_username_key_idx"), "users", ["username_key"], unique=True)
     op.create_table(
         "book_authors",

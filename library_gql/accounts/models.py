@@ -25,6 +25,8 @@ class User(Record):
     __tablename__ = "users"
     __table_args__ = (
         Index(None, "name_sort", "id"),
+        Index("users_staff_idx", "role", postgresql_where=text("role <> 'MEMBER'")),
+        Index(None, "is_active", "has_account"),
         Index(None, "name_key"),
         Index(None, "username_key", unique=True),
         Index(None, "email_key", unique=True, postgresql_where=text("has_account")),

@@ -43,10 +43,9 @@ from library_gql.database.listing import (
     Listing,
     Order,
     Shortcut,
+    Substring,
     Tally,
-    contains,
     some_ids,
-    substrings,
 )
 from library_gql.database.reading import any_id
 from library_gql.errors import Forbidden
@@ -86,8 +85,8 @@ def _in_categories(name: str) -> Condition:
 BY_AUTHOR = Belonging(_written_by)
 IN_CATEGORY = Belonging(lambda id: Book.category_ids.contains(array([id])), is_uneven=True)
 
-_TITLE = contains(Book.title_match, "title")
-_AUTHOR = contains(Book.author_match, "author")
+_TITLE = Substring("title", Book.title_match)
+_AUTHOR = Substring("author", Book.author_match)
 _AUTHORS = _written_by(any_id("author_ids"))
 _ONE_CATEGORY = _in_categories("category_id")
 _CATEGORIES = _in_categories("category_ids")
@@ -162,8 +161,8 @@ def list_books(
         books.shortcuts = _SHORTCUTS
     elif not actor.is_staff:
         raise Forbidden("Only staff may list removed books.")
-    books.filter(_TITLE, title=substrings(filter.get("title")))
-    books.filter(_AUTHOR, author=substrings(filter.get("author")))
+    books.filter_text(_TITLE, filter.get("title"))
+    books.filter_text(_AUTHOR, filter.get("author"))
     books.filter(_AUTHORS, author_ids=some_ids(filter.get("author_ids")))
     books.filter(_LABELS, labels=_label_keys(filter))
     books.filter(_FORMAT, format=filter.get("format"))

@@ -28,6 +28,7 @@ from library_gql.database.tables import (
     OptionalKey,
     UpdatedAt,
     follows,
+    short_substring_index,
     substring_index,
 )
 from library_gql.events.journal import Logged
@@ -73,6 +74,7 @@ class Author(Logged):
         Index(None, "created_at", "id"),
         Index(None, "nationality_key", postgresql_where=text("nationality_key IS NOT NULL")),
         substring_index("authors", "name_match"),
+        short_substring_index("authors", "name_match"),
     )
 
     name: Mapped[str]
@@ -154,7 +156,9 @@ class Book(Logged):
         Index(None, "label_keys", postgresql_using="gin"),
         Index(None, "search_words", postgresql_using="gin"),
         substring_index("books", "title_match"),
+        short_substring_index("books", "title_match"),
         substring_index("books", "author_match"),
+        short_substring_index("books", "author_match"),
     )
 
     title: Mapped[str]

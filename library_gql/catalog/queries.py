@@ -24,10 +24,9 @@ from library_gql.database.listing import (
     Listing,
     Lookup,
     Order,
+    Substring,
     Summary,
-    contains,
     escape_like,
-    substrings,
 )
 from library_gql.database.reading import Reader, Statement, select_rows
 from library_gql.errors import Forbidden
@@ -93,7 +92,7 @@ _AUTHOR_ORDERS = {
     AuthorOrderField.BIRTH_DATE: Order.nulls_last("BIRTH_DATE", Author.birth_date, Author.id),
     AuthorOrderField.CREATED_AT: Order("AUTHOR_CREATED_AT", (Author.created_at, Author.id)),
 }
-_AUTHOR_NAME = contains(Author.name_match, "name")
+_AUTHOR_NAME = Substring("name", Author.name_match)
 _NATIONALITY = Author.nationality_key == bindparam("nationality")
 
 
@@ -103,7 +102,7 @@ def list_authors(
     authors = Listing(Author, _AUTHOR_ORDERS[order or AuthorOrderField.NAME], descending)
     if nationality := search_text(filter.get("nationality")):
         authors.require(_NATIONALITY, nationality=sort_key(nationality))
-    return authors.filter(_AUTHOR_NAME, name=substrings(filter.get("name")))
+    return authors.filter_text(_AUTHOR_NAME, filter.get("name"))
 
 
 _CATEGORIES_BY_NAME = Order("CATEGORY_NAME", (Category.name_sort, Category.id))

@@ -91,6 +91,7 @@ _STATUSES = {
     BorrowingStatus.RETURNED: Borrowing.return_date.is_not(None),
     BorrowingStatus.LOST: Borrowing.lost_date.is_not(None),
 }
+_NOT_RETURNED = Borrowing.return_date.is_(None)
 _BORROWER = exists().where(User.id == Borrowing.user_id, contains(User.match, "borrower"))
 _BORROW_DATE = Between("borrow_date", Borrowing.borrow_date)
 _DUE_DATE = Between("due_date", Borrowing.due_date)
@@ -98,7 +99,9 @@ _DUE_DATE = Between("due_date", Borrowing.due_date)
 
 @cache
 def _has_status(statuses: frozenset[BorrowingStatus]) -> Condition:
-    return or_(false(), *(_STATUSES[status] for status in sorted(statuses)))
+    any_of = or_(false(), *(_STATUSES[status] for status in sorted(statuses)))
+    # Said outright, this keeps the search out of the returned loans, which are nearly all.
+    return any_of if BorrowingStatus.RETURNED in statuses else any_of & _NOT_RETURNED
 
 
 def list_borrowings(
@@ -114,8 +117,11 @@ def list_borrowings(
     if (statuses := filter.get("status")) is not None:
         loans.require(_has_status(frozenset(statuses)), today=today)
     loans.filter(_BORROWER, borrower=substrings(filter.get("borrower")))
-    loans.filter_range(_BORROW_DATE, filter.get("borrow_date"))
-    return loans.filter_range(_DUE_DATE, filter.get("due_date"))
+    for dates in (_BORROW_DATE, _DUE_DATE):
+        if bounds := filter.get(dates.name):
+            loans.filter_range(dates, bounds)
+            loans.is_bunched |= dates.name.upper() != by.name
+    return loans
 
 
 _QUEUE_ORDER = Order("HOLDS", (Hold.ticket,))

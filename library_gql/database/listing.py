@@ -10,8 +10,8 @@ from datetime import date
 from typing import Any, Self
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, Text, any_, bindparam
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy import ColumnElement, SQLColumnExpression, Text, any_, bindparam, cast, func
+from sqlalchemy.dialects.postgresql import ARRAY, TSQUERY
 
 from library_gql import checks
 from library_gql.database.reading import Statement
@@ -22,6 +22,7 @@ from library_gql.text import spellings
 
 Condition = ColumnElement[bool]
 MOST_IDS = 500
+_TRIGRAM = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,7 @@ class Shape:
     descending: bool = False
     conditions: tuple[Condition, ...] = ()
     belonging: Belonging | None = None
+    is_bunched: bool = False
 
     @property
     def demands(self) -> list[Condition | Belonging]:
@@ -135,6 +137,8 @@ class Listing:
     # An id that every row of the list points to. Other rows can change without spoiling a cache.
     subject: UUID | None = None
     belonging: Belonging | None = None
+    # Whether the rows may all lie together, far along the order, as one month's loans do.
+    is_bunched: bool = False
     tallies: tuple[Tally, ...] = ()
     shortcuts: tuple[Shortcut, ...] = ()
 
@@ -155,6 +159,13 @@ class Listing:
             self.filter(between.conditions[bound], **{f"{between.name}_{bound}": checked})
         return self
 
+    def filter_text(self, part: "Substring", text: str | None) -> Self:
+        if (text := checks.search_text(text)) is None:
+            return self
+        if min(map(len, spellings(text))) < _TRIGRAM:
+            self.require(part.has_pairs, **{f"{part.name}_pairs": _pairs_query(text)})
+        return self.require(part.condition, **{part.name: substrings(text)})
+
     def under(self, belonging: Belonging) -> Self:
         """The same list, drawn up for each of several parents."""
         return replace(self, belonging=belonging)
@@ -162,7 +173,9 @@ class Listing:
     @property
     def shape(self) -> Shape:
         conditions = tuple(self.conditions)
-        return Shape(self.source, self.order, self.descending, conditions, self.belonging)
+        return Shape(
+            self.source, self.order, self.descending, conditions, self.belonging, self.is_bunched
+        )
 
 
 class Between:
@@ -179,6 +192,21 @@ class Between:
         """Each condition, and its equivalent for another column."""
         other = Between(self.name, column).conditions
         return {condition: other[bound] for bound, condition in self.conditions.items()}
+
+
+class Substring:
+    """The conditions for a text filter on a column that has both kinds of substring index."""
+
+    def __init__(self, name: str, column: SQLColumnExpression[str]) -> None:
+        self.name = name
+        self.condition = contains(column, name)
+        pairs = cast(bindparam(f"{name}_pairs", type_=Text), TSQUERY)
+        self.has_pairs = func.letter_pairs(column).bool_op("@@")(pairs)
+
+
+def _pairs_query(text: str) -> str:
+    beginnings = (each[:2].replace("\\", "\\\\").replace("'", "''") for each in spellings(text))
+    return " | ".join(f"'{beginning}':*" for beginning in beginnings)
 
 
 def contains(column: SQLColumnExpression[str], name: str) -> Condition:

@@ -107,19 +107,28 @@ def _select_page(
 ) -> Any:
     first = after.run if after else 0
     last = max(first, before.run if before else len(shape.order.runs) - 1)
-    runs = []
+    runs, descending = [], shape.descending != from_end
     for run in range(first, last + 1):
-        query = _select_run(shape, run, shape.descending != from_end, parent)
+        query = _select_run(shape, run, descending, parent)
         if after and run == after.run:
             query = query.where(after.condition(shape.order, upward=not shape.descending))
         if before and run >= before.run:
             in_range = before.condition(shape.order, upward=shape.descending)
             query = query.where(in_range if run == before.run else false())
-        runs.append(query)
+        runs.append(_planned_for_many(query) if shape.is_bunched else query)
     if from_end:
         runs.reverse()
     page: Any = union_all(*(run.limit(_REACH) for run in runs)) if len(runs) > 1 else runs[0]
     return page.limit(_LIMIT).offset(_OFFSET)
+
+
+def _planned_for_many(run: Select[Any]) -> Select[Any]:
+    """The planner expects matches to be spread evenly, and so to meet a page of them soon.
+
+    Asked for thousands, it sorts the matches instead, unless they are much of the table.
+    """
+    many = run.limit(_REACH + literal_column("20000")).cte(nesting=True)
+    return select(many.prefix_with("MATERIALIZED"))
 
 
 def _select_run(
@@ -128,8 +137,9 @@ def _select_run(
     keys, source = shape.order.keys, shape.source
     row = source.columns if isinstance(source, Summary) else ()
     columns = (parent if shape.belonging else null(), literal_column(str(run)), *keys, *row)
+    labelled: list[Any] = [column.label(f"c{at}") for at, column in enumerate(columns)]
     return (
-        select(*(column.label(f"c{at}") for at, column in enumerate(columns)))
+        select(*labelled)
         .where(*_conditions(shape, parent, shape.order.runs[run]))
         .order_by(*(key.desc() if descending else key for key in keys))
     )

@@ -6,7 +6,7 @@ from enum import Enum as PythonEnum
 from typing import Annotated, Any, ClassVar
 from uuid import UUID
 
-from sqlalchemy import DateTime, Enum, Index, MetaData, Numeric, Text, Uuid
+from sqlalchemy import DateTime, Enum, Index, MetaData, Numeric, Text, Uuid, text
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
@@ -70,4 +70,11 @@ def substring_index(table: str, column: str) -> Index:
         column,
         postgresql_using="gin",
         postgresql_ops={column: "gin_trgm_ops"},
+    )
+
+
+def short_substring_index(table: str, column: str) -> Index:
+    """Trigrams can't find one or two characters, which in Chinese are a whole word."""
+    return Index(
+        f"{table}_{column}_pairs_idx", text(f"letter_pairs({column})"), postgresql_using="gin"
     )

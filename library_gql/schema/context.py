@@ -1,6 +1,6 @@
 """What the resolvers of one request share."""
 
-from collections.abc import Awaitable, Callable, Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -73,7 +73,7 @@ class Context:
         self.audience, self.rejection = actor.audience, None
         self.forget()
 
-    def loader(self, read: Callable[..., Awaitable[Any]], *given: Hashable) -> DataLoader[Any, Any]:
+    def loader(self, read: Callable[..., Any], *given: Hashable) -> DataLoader[Any, Any]:
         """Batches calls of `read(reader, *given, keys)`, which returns a value for each key."""
         try:
             return self._loaders[read, given]

@@ -1,7 +1,6 @@
 """How a mutation calls the desk, and turns a refusal into `userErrors`."""
 
 from collections.abc import Awaitable, Callable
-from functools import cache
 from typing import Any, TypeVar
 from uuid import UUID
 
@@ -81,8 +80,9 @@ async def payload(
     except Refusal as refusal:
         return refused(payload_type, refusal, arguments)
     context.forget()
-    shown = result if isinstance(result, UUID) else context.load(type(result), result.id)
-    return payload_type(**{_outcome_name(payload_type): shown})
+    shown: Any = result if isinstance(result, UUID) else context.load(type(result), result.id)
+    [outcome_name] = payload_type.__annotations__
+    return payload_type(**{outcome_name: shown})
 
 
 def for_the_desk(arguments: dict[str, Any]) -> list[Any]:
@@ -102,9 +102,3 @@ def _user_error(fault: Fault, arguments: dict[str, Any]) -> UserError:
     if path and fault.field[0] not in arguments and "input" in arguments:
         path.insert(0, "input")
     return UserError(code=fault.code, message=fault.message, field=path or None)
-
-
-@cache
-def _outcome_name(payload_type: type) -> str:
-    [name] = payload_type.__annotations__
-    return name

@@ -61,6 +61,17 @@ async def test_percent_and_underscore_are_ordinary_characters(librarian):
         await librarian.add_book(title)
     assert await titles(librarian, title="0%") == ["100% Wool"]
     assert await titles(librarian, title="e_c") == ["snake_case"]
+    for short, count in {
+        "_": 1,
+        "%": 1,
+        "l": 2,
+        "e": 3,
+        "se": 2,
+        "\\": 0,
+        "'": 0,
+        "o-l": 2,
+    }.items():
+        assert len(await titles(librarian, title=short)) == count, short
 
 
 async def test_titles_sort_without_case_or_accents(librarian):

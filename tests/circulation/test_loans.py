@@ -99,3 +99,11 @@ async def test_history_by_user_book_status_and_date(api, librarian, member, cloc
     ]:
         found = await librarian.get("borrowings", "totalCount nodes { id }", filter=filter)
         assert found == {"totalCount": len(expected), "nodes": [{"id": id} for id in expected]}
+
+    nested = """{ books { nodes { borrowings(filter: {dueDate: {gte: "2027-03-16"}}) {
+        nodes { id }
+    } } } }"""
+    assert (await member.query(nested))["books"]["nodes"] == [
+        {"borrowings": {"nodes": [{"id": current}]}},
+        {"borrowings": {"nodes": []}},
+    ]

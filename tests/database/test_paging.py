@@ -67,6 +67,8 @@ async def check_list(client, field, order, shown, direction, size, start, stop):
     arguments = {"orderBy": {"field": order, "direction": direction}}
     if order == "RELEVANCE":
         arguments["filter"] = {"search": "sea"}
+    if field == "borrowings":
+        arguments["filter"] = {"dueDate": {"gte": "2000-01-01"}}
     whole = await client.get(field, f"{PAGE} nodes {{ {shown or 'id'} }}", first=100, **arguments)
     edges = whole["edges"]
     assert len({edge["node"]["id"] for edge in edges}) == BOOKS
