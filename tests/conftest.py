@@ -1,6 +1,7 @@
 """Every test gets a library of its own, in a real PostgreSQL."""
 
 import os
+import socket
 from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
 
@@ -34,6 +35,16 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI") == "true":
         report.outcome, report.longrepr = "failed", f"CI skips nothing: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_outside_services():
+    """Unless a test brings a stand-in, ISBN lookups meet a port of ours that refuses them."""
+    with socket.socket() as closed, pytest.MonkeyPatch.context() as patch:
+        closed.bind(("127.0.0.1", 0))
+        for name in ("LIBRARY_OPEN_LIBRARY_URL", "LIBRARY_GOOGLE_BOOKS_URL"):
+            patch.setenv(name, f"http://127.0.0.1:{closed.getsockname()[1]}")
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -125,9 +125,9 @@ def _select_page(
 def _planned_for_many(run: Select[Any]) -> Select[Any]:
     """The planner expects matches to be spread evenly, and so to meet a page of them soon.
 
-    Asked for thousands, it sorts the matches instead, unless they are much of the table.
+    Asked for very many, it sorts the matches instead, unless they are much of the table.
     """
-    many = run.limit(_REACH + literal_column("20000")).cte(nesting=True)
+    many = run.limit(_REACH + literal_column("100000")).cte(nesting=True)
     return select(many.prefix_with("MATERIALIZED"))
 
 
