@@ -47,7 +47,7 @@ def repository_of(source):
 
 
 def install(package, folder):
-    """The program, in a new environment that borrows this one's dependencies but not its checkout."""
+    """The program, in a new environment that borrows only the dependencies of this one."""
     venv.create(folder)
     pip = [sys.executable, "-m", "pip", "--python", folder / "bin/python"]
     run(*pip, "install", "--no-deps", "--no-compile", package, cwd=folder)
