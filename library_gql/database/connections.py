@@ -128,11 +128,7 @@ class Database:
             timeout=self._patience.for_connection or 30,
             command_timeout=seconds + _SILENCE_SECONDS if seconds else None,
         )
-        await connection.execute(
-            "SELECT set_config(k, v, false) FROM unnest($1::text[], $2::text[]) option(k, v)",
-            list(options),
-            list(options.values()),
-        )
+        await connection.execute(";".join(f"SET {k} = '{v}'" for k, v in options.items()))
         return connection
 
     def session(self) -> AsyncSession:

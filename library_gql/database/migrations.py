@@ -1,5 +1,6 @@
 """Brings a database up to the tables this version needs."""
 
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from sqlalchemy import Connection, MetaData, func, select
 from library_gql.database.connections import Database
 from library_gql.database.tables import Table
 from library_gql.errors import StartupError
+from library_gql.ids import new_id
 
 OLDEST_POSTGRESQL = 15
 _MIGRATION_LOCK = (0x4C47, 1)
@@ -44,6 +46,7 @@ def known_revisions() -> set[str]:
 
 
 async def migrate(database: Database, revision: str = "head") -> None:
+    await _check_sessions(database)
     async with database.engine.begin() as connection:
         await connection.run_sync(upgrade, revision)
 
@@ -59,6 +62,22 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
             "Upgrade this installation; nothing was changed."
         )
     command.upgrade(alembic_config(connection), revision)
+
+
+async def _check_sessions(database: Database) -> None:
+    """Settings, locks and LISTEN need a session that one connection has to itself."""
+    mark = new_id()
+    has_mark = f"SELECT WHERE current_setting('library.mark', true) = '{mark}'"
+    with ExitStack() as stack:
+        stack.callback((other := await database.connect()).terminate)
+        stack.callback((marked := await database.connect()).terminate)
+        await marked.execute(f"SET library.mark = '{mark}'")
+        seen = await marked.execute(has_mark), await other.execute(has_mark)
+    if seen != ("SELECT 1", "SELECT 0"):
+        raise StartupError(
+            "LIBRARY_DATABASE_URL leads to a pooler in transaction mode. "
+            "Use its session mode, or connect to PostgreSQL directly."
+        )
 
 
 def _check_server(connection: Connection) -> None:

@@ -8,6 +8,9 @@ import httpx
 import psutil
 import pytest
 
+from library_gql.database.connections import Database
+from library_gql.database.migrations import migrate
+from library_gql.errors import StartupError
 from tests.support.commands import Commands, free_port
 
 
@@ -107,3 +110,15 @@ async def test_newer_data_is_refused_and_left_alone(api, commands):
     await api.sql("UPDATE alembic_version SET version_num = '9999'")
     assert "newer library-gql" in complaint(commands.run("serve", "--port", free_port()))
     assert [tuple(row) for row in await api.sql("TABLE alembic_version")] == [("9999",)]
+
+
+async def test_a_pooler_in_transaction_mode_is_refused(database_url, monkeypatch):
+    async with Database(database_url) as database:
+        shared = await database.connect()
+
+        async def connect_as_a_pooler_does():
+            return shared
+
+        monkeypatch.setattr(database, "connect", connect_as_a_pooler_does)
+        with pytest.raises(StartupError, match="session mode"):
+            await migrate(database)
