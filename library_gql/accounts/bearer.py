@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import NamedTuple
 from uuid import UUID
 
 from cachetools import FIFOCache
@@ -9,7 +10,7 @@ from sqlalchemy import bindparam, func, select
 
 from library_gql import clock
 from library_gql.accounts import keys, tokens
-from library_gql.accounts.models import Client, Session, User
+from library_gql.accounts.models import Client, Session, SigningKey, User
 from library_gql.actor import Actor, Role
 from library_gql.database.changes import Stamp, Topic
 from library_gql.database.reading import Reader, Statement
@@ -17,6 +18,7 @@ from library_gql.errors import Unauthenticated
 from library_gql.library import Library
 
 _REMEMBERED = 10_000  # about 2 kB each
+_KEYS = {SigningKey.__tablename__}
 _HOLDER = Statement(
     select(
         func.coalesce(User.role, Client.role), Session.scopes, User.id, Client.client_id, Client.id
@@ -24,7 +26,8 @@ _HOLDER = Statement(
     .select_from(Session)
     .outerjoin(User, User.id == Session.user_id)
     .outerjoin(Client, Client.client_id == Session.client_id)
-    .where(Session.id == bindparam("session"), User.is_active.is_not(False))
+    .where(Session.id == bindparam("session"), User.is_active.is_not(False)),
+    is_express=True,
 )
 
 
@@ -37,31 +40,43 @@ class Pass:
     topics: tuple[Topic, ...]
 
 
+class _Known(NamedTuple):
+    claims: tokens.Claims
+    signed: Stamp  # of the keys that the signature was checked with
+    admitted: Pass
+    held: Stamp  # of all that the pass rests on
+
+
 class Gatekeeper:
     """Remembers the tokens it has admitted, until something that they rest on changes."""
 
     def __init__(self, library: Library) -> None:
         self._library = library
-        self._known: FIFOCache[str, tuple[Pass, Stamp]] = FIFOCache(_REMEMBERED)
+        self._known: FIFOCache[str, _Known] = FIFOCache(_REMEMBERED)
 
     async def admit(self, token: str) -> Pass:
         """Call `library.changes.catch_up` first, or a recent logout may go unnoticed."""
-        changes = self._library.changes
         known = self._known.get(token)
-        if known and changes.is_fresh(known[1]):
-            return _unless_expired(known[0])
-        self._known.pop(token, None)
-        version = changes.version
-        admitted = _unless_expired(await self._examine(token))
-        self._known[token] = admitted, changes.stamp(version, admitted.topics)
-        return admitted
+        if not (known and self._library.changes.is_fresh(known.held)):
+            self._known.pop(token, None)
+            known = self._known[token] = await self._examine(token, known)
+        return _unless_expired(known.admitted)
 
-    async def _examine(self, token: str) -> Pass:
-        reader = self._library.reader()
-        claims = tokens.read(self._library.settings, await keys.verifying_keys(reader), token)
+    async def _examine(self, token: str, before: _Known | None) -> _Known:
+        changes, reader = self._library.changes, self._library.reader()
+        version = changes.version
+        # Each loan counts as a change to its borrower, and a signature is dear to check again.
+        if before and changes.is_fresh(before.signed):
+            claims = before.claims
+        else:
+            claims = tokens.read(self._library.settings, await keys.verifying_keys(reader), token)
         if not (holder := await holder_of(reader, claims.session_id)):
             raise Unauthenticated("The session has ended. Log in again.")
-        return Pass(replace(holder, scopes=claims.scopes), claims.expires_at, tuple(reader.topics))
+        topics = tuple(reader.topics | _KEYS)
+        admitted = Pass(replace(holder, scopes=claims.scopes), claims.expires_at, topics)
+        return _Known(
+            claims, changes.stamp(version, _KEYS), admitted, changes.stamp(version, topics)
+        )
 
 
 async def holder_of(reader: Reader, session_id: UUID) -> Actor | None:
