@@ -33,4 +33,4 @@ def _is_from_welcome_page(socket: WebSocket) -> bool:
     return origin.partition("://")[2] in own_hosts
 
 
-routes = [WebSocketRoute("/graphql", _connect)]
+routes = [WebSocketRoute(path, _connect) for path in ("/graphql", "/graphql/")]
