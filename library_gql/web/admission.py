@@ -7,7 +7,7 @@ from library_gql.errors import Unavailable
 _LONGEST_QUEUE = 1000
 
 
-class Lane:
+class Turnstile:
     """Lets so many run at once. The others take turns, and none waits longer than `patience`."""
 
     def __init__(self, places: int, patience: float) -> None:

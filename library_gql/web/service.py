@@ -21,7 +21,7 @@ from library_gql.schema import build_schema
 from library_gql.schema.context import Caller, Context
 from library_gql.settings import MEGABYTE
 from library_gql.web import media
-from library_gql.web.admission import Lane
+from library_gql.web.admission import Turnstile
 from library_gql.web.answers import Answer, answer_for_result
 from library_gql.web.metrics import Metrics
 from library_gql.web.operations import Operation
@@ -45,14 +45,14 @@ class Service:
         self._persisted = PersistedQueries()
         # A rush of logins or of writes holds up only its own kind.
         places = settings.database_connections * _OPERATIONS_PER_CONNECTION
-        lanes = [Lane(places, settings.connection_wait_seconds) for _ in range(3)]
-        self._reads, self._writes, self._logins = lanes
+        turnstiles = [Turnstile(places, settings.connection_wait_seconds) for _ in range(3)]
+        self._reads, self._writes, self._logins = turnstiles
         self.metrics = Metrics()
         self.metrics.gauge("library_cache_bytes", "Cached answers.", lambda: self.cache.size)
         self.metrics.gauge(
             "library_operations_waiting",
             "Operations that wait for their turn.",
-            lambda: sum(lane.waiting for lane in lanes),
+            lambda: sum(each.waiting for each in turnstiles),
         )
 
     async def identify(self, authorization: str | None, address: str, base_url: str) -> Caller:

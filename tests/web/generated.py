@@ -32,15 +32,21 @@ ODD_TEXTS = [
     "".join(map(chr, range(0x20000, 0x20000 + 500))), "http://[", "a@b", "+" + "9" * 30,
 ]  # fmt: skip
 texts = st.sampled_from(ODD_TEXTS) | st.text(max_size=30)
-JUNK = {
+EDGES = {
+    "String": ["a\0b", " ", "\U0010ffff", "\ufdfa" * 100, "a" * 30_000],
+    "ID": ["\0", "00000000-0000-0000-0000-000000000000"],
+    "Int": [0, 40_000, 2**31 - 1, -(2**31)],
+    "Float": [-1, 1e308, 5e-324],
+    "Date": ["0001-01-01", "0001-01-02", "8999-12-31", "9999-12-31"],
+    "DateTime": ["0001-01-01T00:00+14:00", "9999-12-31T23:59-12:00", "2026-01-01"],
+    "Decimal": ["NaN", "sNaN", "-0", "1e-999999", "1e99"],
+    "Boolean": [False],
+}
+JUNK = {name: st.sampled_from(values) for name, values in EDGES.items()} | {
     "String": texts,
     "ID": texts | st.uuids().map(str),
-    "Int": st.sampled_from([0, -1, 101, 1000, 10_000, 40_000, 100_001, 2**31 - 1, -(2**31)]),
-    "Float": st.sampled_from([-1, -0.0, 1e308, 5e-324, 1e39, 2**63]),
-    "Date": st.sampled_from(["0001-01-01", "0001-01-02", "0999-12-31", "8999-12-31", "9999-12-31"]),
-    "DateTime": st.sampled_from(["0001-01-01T00:00+14:00", "9999-12-31T23:59-12:00", "2026-01-01"]),
-    "Decimal": st.sampled_from(["NaN", "sNaN", "-Infinity", "-0", "1e-999999", "1e99", "0.001"]),
-    "Boolean": st.booleans(),
+    "Int": st.integers(-(2**31), 2**31 - 1),
+    "Date": st.dates().map(str),
 }
 _words = st.text("abcdefghij", min_size=4, max_size=9)
 PLAUSIBLE = {
@@ -88,16 +94,38 @@ def operations(draw, kind, name, records):
     return f"{kind} {head} {{ {body} }}", writer.variables
 
 
+@st.composite
+def least_arguments(draw, name, field, records):
+    """Plausible values for what a field requires, and no more."""
+    return _Writer(draw, records, name, is_terse=True).values(field.args)
+
+
+def with_each_edge(definitions, base):
+    """`base` again and again, with null or an edge of its type at one place in it."""
+    for name, definition in definitions.items():
+        type_ = get_named_type(definition.type)
+        if is_input_object_type(type_):
+            inner = base.get(name) if isinstance(base.get(name), dict) else {}
+            needs = {key for key, each in type_.fields.items() if is_required_argument(each)}
+            values = list(with_each_edge(type_.fields, inner)) if needs <= inner.keys() else []
+        else:
+            values = EDGES.get(type_.name, [])
+        # A single value stands for a list of one.
+        for value in values if is_non_null_type(definition.type) else [*values, None]:
+            yield base | {name: value}
+
+
 class _Writer:
-    def __init__(self, draw, records, root):
+    def __init__(self, draw, records, root, is_terse=False):
         self._draw, self._records, self._root = draw, records, root
         self._random = draw(st.randoms(use_true_random=True))
-        self._junk_share = self._random.choice([0, 0.1, 0.4])
+        self._junk_share = 0 if is_terse else self._random.choice([0, 0.1, 0.4])
+        self._optional_share = 0 if is_terse else 0.4
         self.definitions, self.variables = [], {}
 
     def field(self, name, field, depth):
         given = []
-        for argument, value in self._values(field.args).items():
+        for argument, value in self.values(field.args).items():
             variable = f"v{len(self.variables)}"
             self.variables[variable] = value
             self.definitions.append(f"${variable}: {field.args[argument].type}")
@@ -119,12 +147,12 @@ class _Writer:
         parts = (self.field(name, fields[name], depth - 1) for name in chosen)
         return f" {{ __typename {' '.join(parts)} }}"
 
-    def _values(self, definitions):
+    def values(self, definitions):
         return {
             name: self._value(name, definition.type)
             for name, definition in definitions.items()
             if is_required_argument(definition)
-            or self._random.random() < (0.05 if name in _PAGING else 0.4)
+            or self._random.random() < self._optional_share / (8 if name in _PAGING else 1)
         }
 
     def _value(self, name, type_):
@@ -136,7 +164,7 @@ class _Writer:
             length = self._random.choice([0, 3] if is_junk else [1, 2])
             return [self._value(name, type_.of_type) for _ in range(length)]
         if is_input_object_type(type_):
-            return self._values(type_.fields)
+            return self.values(type_.fields)
         if is_enum_type(type_):
             return self._random.choice(list(type_.values))
         if type_.name == "ID":

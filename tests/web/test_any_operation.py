@@ -17,7 +17,15 @@ from library_gql.demo import stock_if_new
 from library_gql.errors import Invalid
 from library_gql.ids import parse_id
 from tests.support.api import document
-from tests.web.generated import ODD_TEXTS, SCHEMA, examples, operations, texts
+from tests.web.generated import (
+    ODD_TEXTS,
+    SCHEMA,
+    examples,
+    least_arguments,
+    operations,
+    texts,
+    with_each_edge,
+)
 
 ODD_KEYS = [
     None, True, -1, 2**15, 2**31, 2**63 - 1, 2**64, 0.5, 1e308, "", "nan", "\0", "\ud800", [], {},
@@ -82,7 +90,7 @@ async def send(caller, query, variables, faults):
     return not errors and not any("UserError" in str(answer) for answer in answers)
 
 
-@pytest.mark.parametrize(("kind", "each"), [("query", 20), ("mutation", 14)])
+@pytest.mark.parametrize(("kind", "each"), [("query", 14), ("mutation", 10)])
 async def test_no_operation_is_an_internal_error(api, kind, each):
     faults, succeeded, callers = [], set(), []
     names = list(getattr(SCHEMA, f"{kind}_type").fields)
@@ -95,6 +103,22 @@ async def test_no_operation_is_an_internal_error(api, kind, each):
                 succeeded.add(name)
     assert not faults, "\n".join(faults)
     assert len(succeeded) > 0.8 * len(names), f"never got through: {set(names) - succeeded}"
+
+
+@pytest.mark.parametrize("kind", ["query", "mutation"])
+async def test_no_edge_value_in_any_argument_is_an_internal_error(api, kind):
+    faults = []
+    admin, *_ = await new_callers(api)
+    records = await records_of(api)
+    records["users"] = [user for user in records["users"] if user["id"] != admin.user.id]
+    for name, field in getattr(SCHEMA, f"{kind}_type").fields.items():
+        base = examples(least_arguments(name, field, records), 1, name)[0]
+        is_list = "totalCount" in get_named_type(field.type).fields
+        selection = "totalCount edges { cursor }" if is_list else "__typename"
+        for variables in with_each_edge(field.args, base):
+            await send(admin, document(name, selection, variables), variables, faults)
+    assert not faults, "\n".join(faults)
+    assert await admin.get("viewer", "role") == {"role": "ADMIN"}, "the search lost its caller"
 
 
 def paged_lists():

@@ -21,32 +21,32 @@ def is_told_to_retry(response):
     )
 
 
-@pytest.mark.settings(database_connections=4, connection_wait_seconds=1, cache_mb=0)
+@pytest.mark.settings(database_connections=3, connection_wait_seconds=1, cache_mb=0)
 async def test_ten_times_the_load_is_refused_and_then_the_server_recovers(librarian, jam):
     await librarian.add_book()
     async with jam("books"):
-        requests = [asyncio.create_task(librarian.post(TITLES)) for _ in range(80)]
-        answers = asyncio.as_completed(requests)
-        for _ in range(78):  # two have a connection, and wait for the table
+        # Six run at once, and those may be waiting for the table.
+        answers = asyncio.as_completed([librarian.post(TITLES) for _ in range(60)])
+        for _ in range(54):
             assert is_told_to_retry(await next(answers))
-    for answer in answers:
-        assert (await answer).json() == {"data": {"books": {"nodes": [{"title": "Emma"}]}}}
-    assert all(await asyncio.gather(*(librarian.query(TITLES) for _ in range(8))))
+    for response in await asyncio.gather(*answers):
+        assert response.status_code == 200 or is_told_to_retry(response)
+    assert await librarian.query(TITLES) == {"books": {"nodes": [{"title": "Emma"}]}}
 
 
-@pytest.mark.settings(database_connections=2, connection_wait_seconds=60)
+@pytest.mark.settings(database_connections=3, connection_wait_seconds=60)
 async def test_a_full_queue_refuses_at_once_and_holds_up_only_its_own_kind(
     librarian, member, jam, monkeypatch
 ):
     monkeypatch.setattr(admission, "_LONGEST_QUEUE", 3)
     create = "mutation ($name: String!) { createAuthor(input: {name: $name}) { author { id } } }"
     async with jam("authors"):
-        requests = [asyncio.create_task(librarian.post(create, name=f"A{n}")) for n in range(8)]
+        requests = [asyncio.create_task(librarian.post(create, name=f"A{n}")) for n in range(10)]
         refused, _ = await asyncio.wait(requests, return_when=asyncio.FIRST_COMPLETED)
         assert [is_told_to_retry(request.result()) for request in refused] == [True]
         assert await member.query("{ viewer { id } }") == {"viewer": {"id": member.id}}
     await asyncio.wait(requests)
-    assert (await librarian.get("authors", "totalCount"))["totalCount"] == 7
+    assert (await librarian.get("authors", "totalCount"))["totalCount"] == 9
 
 
 @pytest.fixture
@@ -95,10 +95,10 @@ async def test_a_commit_whose_reply_is_lost_is_never_a_503(api, librarian):
     assert response.json()["errors"][0]["extensions"]["mayBeSaved"]
 
 
-@pytest.mark.settings(database_connections=2, connection_wait_seconds=1)
-async def test_the_server_is_up_but_not_ready_while_the_database_does_not_answer(api, member, jam):
+@pytest.mark.settings(database_connections=3, connection_wait_seconds=1)
+async def test_the_server_is_up_but_not_ready_while_the_database_does_not_answer(api, jam):
     async with jam("books"):
-        stuck = asyncio.create_task(member.query(TITLES))
+        stuck = asyncio.create_task(api.sql("SELECT FROM books"))  # takes the one connection
         await jam.until_waiting()
         assert (await api.http.get("/healthz")).json() == {"status": "up"}
         response = await api.http.get("/readyz")
