@@ -177,7 +177,9 @@ class _Checker:
         copies: dict[str | int, Values] = {}
         for place, copy in enumerate(map(self.copy, records)):
             if copies.setdefault(copy.get("barcode") or place, copy) is not copy:
-                self.warnings.append(f"The barcode {copy['barcode']!r} stands twice for one copy.")
+                self.warnings.append(
+                    f"The barcode {copy['barcode']!r} is given twice, and makes one copy."
+                )
         return tuple(copies.values())
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Self
 
-from sqlalchemy import ARRAY, Text, any_, bindparam, select, update
+from sqlalchemy import select, update
 
 from library_gql.catalog.keys import author_keys, category_keys
 from library_gql.catalog.models import Author, Category
 from library_gql.events.models import EventType
 from library_gql.ids import new_id
 from library_gql.transfer.importing.entries import Values
+from library_gql.transfer.importing.holdings import among
 from library_gql.transfer.importing.ledger import Ledger
 
 
@@ -33,12 +34,11 @@ class Register:
         detail = Author.birth_date if model is Author else Category.description
         query = (
             select(model.id, model.name, model.name_key, detail)
-            .where(model.name_key == any_(bindparam("keys", type_=ARRAY(Text))))
+            .where(among(model.name_key, (heading["name_key"] for heading in wanted)))
             # The lock holds off a deletion or a change of name until the books are there.
             .with_for_update(read=True, key_share=True)
         )
-        keys = list({heading["name_key"] for heading in wanted})
-        for row in await ledger.desk.session.execute(query, {"keys": keys}):
+        for row in await ledger.desk.session.execute(query):
             register._by_name.setdefault(row.name_key, []).append(row._asdict())
         return register
 
