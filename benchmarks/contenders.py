@@ -107,7 +107,8 @@ def _command(contender: Contender, port: str, workers: str) -> list[str]:
         case Contender.UNCACHED | Contender.CACHED:
             return [*COMMAND, "serve", *place]
         case Contender.POSTGRAPHILE:
-            return [_node(), str(_RIVALS / "postgraphile.js"), port, workers]
+            rarer_collections = "--max-semi-space-size=64"
+            return [_node(), rarer_collections, str(_RIVALS / "postgraphile.js"), port, workers]
         case Contender.STOCK | Contender.BY_HAND:
             app = f"benchmarks.rivals.{contender.name.lower()}:app"
             quiet = ["--no-access-log", "--no-server-header", "--no-proxy-headers"]

@@ -7,13 +7,20 @@ import jwt from "jsonwebtoken";
 import { postgraphile } from "postgraphile";
 import { TYPES, listOfCodec, pgSelect } from "postgraphile/@dataplan/pg";
 import { makePgService } from "postgraphile/adaptors/pg";
-import { ConstantStep, connection, context, each, lambda } from "postgraphile/grafast";
+import { ConstantStep, connection, context, lambda } from "postgraphile/grafast";
 import { grafserv } from "postgraphile/grafserv/node";
 import { sql } from "postgraphile/pg-sql2";
 import { PostGraphileAmberPreset } from "postgraphile/presets/amber";
 import { extendSchema } from "postgraphile/utils";
 
 const [port, workers] = process.argv.slice(2).map(Number);
+
+const PLANNED_ONCE = [
+  "plan_cache_mode=force_generic_plan",
+  "enable_seqscan=off",
+  "enable_sort=off",
+  "max_parallel_workers_per_gather=0",
+];
 
 const typeDefs = /* GraphQL */ `
   input IntRange { gte: Int!, lte: Int! }
@@ -62,17 +69,16 @@ function paged($rows, column, direction) {
   return connection($rows);
 }
 
-const listed = {
-  each: (table, $ids) => each($ids, ($id) => table.get({ id: $id })),
-  any(table, $ids) {
-    const $rows = table.find();
-    const ids = $rows.placeholder($ids, listOfCodec(TYPES.uuid));
-    $rows.where(sql`${$rows.alias}.id = ANY (${ids})`);
-    $rows.orderBy({ fragment: sql`array_position(${ids}, ${$rows.alias}.id)`, codec: TYPES.int, direction: "ASC" });
-    $rows.setOrderIsUnique();
-    return $rows;
-  },
-}[process.env.VARIANT ?? "each"];
+// This becomes a subquery of the book's statement, which costs less than `each` with `get`.
+function listed(table, $ids) {
+  const $rows = table.find();
+  const ids = $rows.placeholder($ids, listOfCodec(TYPES.uuid));
+  const place = sql`array_position(${ids}, ${$rows.alias}.id)`;
+  $rows.where(sql`${$rows.alias}.id = ANY (${ids})`);
+  $rows.orderBy({ fragment: place, codec: TYPES.int, direction: "ASC" });
+  $rows.setOrderIsUnique();
+  return $rows;
+}
 
 const SameFields = extendSchema(({ input }) => {
   const { authors, books, borrowings, categories, stock } = input.pgRegistry.pgResources;
@@ -80,10 +86,14 @@ const SameFields = extendSchema(({ input }) => {
   const Query = {
     book: (_, { $id }) => books.get({ id: $id }),
     books(_, { $filter }) {
-      const $books = $filter instanceof ConstantStep ? allBooks(books) : filteredBooks(books, $filter);
+      const isUnfiltered = $filter instanceof ConstantStep;
+      const $books = isUnfiltered ? allBooks(books) : filteredBooks(books, $filter);
       return paged($books, "title_sort", "ASC");
     },
-    borrowings: () => paged(borrowings.find({ user_id: context().get("userId") }), "borrow_date", "DESC"),
+    borrowings() {
+      const $loans = borrowings.find({ user_id: context().get("userId") });
+      return paged($loans, "borrow_date", "DESC");
+    },
   };
   const Book = {
     authors: ($book) => listed(authors, $book.get("author_ids")),
@@ -108,14 +118,16 @@ const SameNames = {
     },
   },
   inflection: {
-    replace: { _attributeName: (previous, _, details) => previous({ ...details, skipRowId: true }) },
+    replace: {
+      _attributeName: (previous, _, details) => previous({ ...details, skipRowId: true }),
+    },
   },
 };
 
 // Like library-gql, it verifies a token once. It needs no transaction and no row-level security.
 async function tokenReader(pool) {
-  const { rows } = await pool.query("SELECT id, jwk FROM signing_keys");
-  const keys = new Map(rows.map(({ id, jwk }) => [id, createPublicKey({ key: jwk, format: "jwk" })]));
+  const { rows } = await pool.query("SELECT id, jwk AS key FROM signing_keys");
+  const keys = new Map(rows.map(({ id, key }) => [id, createPublicKey({ key, format: "jwk" })]));
   const users = new Map();
   return (header) => {
     if (!users.has(header)) {
@@ -133,7 +145,7 @@ async function serve() {
     poolConfig: {
       max: Number(process.env.LIBRARY_DATABASE_CONNECTIONS),
       idleTimeoutMillis: 0,
-      options: `-c max_parallel_workers_per_gather=0 ${process.env.PLANS ?? ""}`,
+      options: PLANNED_ONCE.map((setting) => `-c ${setting}`).join(" "),
     },
     schemas: ["public"],
     pubsub: false,
