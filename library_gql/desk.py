@@ -1,9 +1,10 @@
 """The desk at which all changes are made: one transaction, for one actor, on one day."""
 
+from functools import cache
 from typing import Any, TypeVar
 from uuid import UUID
 
-from sqlalchemy import insert
+from sqlalchemy import Select, bindparam, insert, select
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from library_gql import clock
@@ -20,6 +21,18 @@ from library_gql.settings import Settings
 R = TypeVar("R", bound=Record)
 # FOR NO KEY UPDATE: rivals wait their turn, but rows that only point at this one needn't.
 FOR_CHANGE: dict[str, Any] = {"key_share": True}
+_ADD_EVENTS = insert(Event)
+
+
+@cache  # building a statement takes longer than running it
+def _finding(model: type[R]) -> Select[R]:
+    query = select(model).where(model.id == bindparam("id"))
+    return query.execution_options(populate_existing=True)
+
+
+@cache
+def _locking(model: type[R]) -> Select[R]:
+    return _finding(model).with_for_update(**FOR_CHANGE)
 
 
 class Desk:
@@ -32,15 +45,17 @@ class Desk:
         self.today = self.now.astimezone(settings.timezone).date()
         self._events: list[dict[str, Any]] = []
 
+    async def find(self, model: type[R], id: UUID) -> R | None:
+        """The record as it is now, also if it was read before."""
+        return await self.session.scalar(_finding(model), {"id": id})
+
     async def lock(self, model: type[R], id: UUID | None) -> R | None:
         """The record as it is now. It stays so until the commit.
 
         To keep clear of deadlocks, lock people before books, and a book before its copies,
         loans and holds.
         """
-        if id is None:
-            return None
-        return await self.session.get(model, id, with_for_update=FOR_CHANGE, populate_existing=True)
+        return await self.session.scalar(_locking(model), {"id": id})
 
     async def record(
         self,
@@ -72,6 +87,6 @@ class Desk:
         if unrecorded := take_changes(self.session):
             raise RuntimeError(f"No event records the changes to {', '.join(unrecorded)}.")
         if self._events:
-            await (await self.session.connection()).execute(insert(Event), self._events)
+            await (await self.session.connection()).execute(_ADD_EVENTS, self._events)
             announce(self.session, Event.__tablename__)
             self._events = []

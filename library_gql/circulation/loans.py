@@ -97,7 +97,7 @@ async def _take_returned_loan(desk: Desk, request: Form) -> tuple[Shelf, Borrowi
 
 async def _find_loan(desk: Desk, id: UUID, field: str) -> Borrowing:
     """To a member, someone else's loan is one that doesn't exist."""
-    loan = await desk.session.get(Borrowing, id)
+    loan = await desk.find(Borrowing, id)
     if loan and desk.actor.may_act_for(loan.user_id):
         return loan
     raise Refusal.of(ErrorCode.NOT_FOUND, "There is no such loan.", field)
@@ -116,7 +116,7 @@ async def _latest_loan_of(desk: Desk, barcode: str) -> Borrowing:
 
 async def _take_open_loan(desk: Desk, loan: Borrowing, field: str) -> tuple[Shelf, Borrowing]:
     shelf = await Shelf.take(desk, loan.book_id)
-    await desk.session.refresh(loan)  # a rival may have closed it while we waited for the shelf
+    await desk.find(Borrowing, loan.id)  # a rival may have closed it while we waited for the shelf
     if loan.return_date:
         raise Refusal.of(ErrorCode.ALREADY_RETURNED, f"It came back on {loan.return_date}.", field)
     if loan.lost_date:

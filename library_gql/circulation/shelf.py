@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 from uuid import UUID
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, exists, select
 
 from library_gql.catalog.books import lock_book
 from library_gql.catalog.models import Book, Copy, CopyStatus
@@ -19,8 +19,9 @@ from library_gql.events.models import EventType
 from library_gql.notices.inbox import tell_hold_ready
 
 _FRESH = {"populate_existing": True}
+_HAS_QUEUE = exists().where(Hold.book_id == bindparam("book"), HOLD_IS_ACTIVE)
 _COPIES = (
-    select(Copy)
+    select(Copy, _HAS_QUEUE)
     .where(Copy.book_id == bindparam("book"), Copy.status != CopyStatus.REMOVED)
     .order_by(Copy.id)
     .execution_options(**_FRESH)
@@ -49,9 +50,10 @@ class Shelf:
     async def take(cls, desk: Desk, book_id: UUID, field: str = "id") -> Self:
         """Lock the book, and pass on the copies that weren't picked up in time."""
         book = await lock_book(desk, book_id, field)
-        copies = await desk.session.scalars(_COPIES, {"book": book_id})
-        queue = await desk.session.scalars(_QUEUE, {"book": book_id})
-        shelf = cls(desk, book, list(copies), list(queue))
+        found = (await desk.session.execute(_COPIES, {"book": book_id})).all()
+        shelf = cls(desk, book, [copy for copy, _ in found], [])
+        if all(has_queue for _, has_queue in found):  # for most books this spares a statement
+            shelf.queue += await desk.session.scalars(_QUEUE, {"book": book_id})
         for hold in list(shelf.queue):
             if hold.pickup_by and hold.pickup_by < desk.today:
                 await shelf.end_hold(hold, HoldStatus.EXPIRED)

@@ -8,12 +8,13 @@ import asyncio
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, NamedTuple, Self
 from uuid import UUID
 
 import asyncpg
 import structlog
-from sqlalchemy import event, inspect, text
+from sqlalchemy import Table, event, inspect, text
 from sqlalchemy.ext.asyncio import AsyncSession
 from sqlalchemy.orm import Session
 
@@ -49,10 +50,14 @@ def _notice_changes(session: Session, _: Any) -> None:
     for row in (*session.new, *filter(session.is_modified, session.dirty), *session.deleted):
         state = inspect(row)
         announce(session, row.__tablename__)
-        for column in row.__table__.columns:
-            if column.primary_key or column.foreign_keys:
-                values = state.attrs[column.key].history.sum()
-                announce(session, *(value for value in values if isinstance(value, UUID)))
+        for name in _id_columns(row.__table__):
+            values = state.attrs[name].history.sum()
+            announce(session, *(value for value in values if isinstance(value, UUID)))
+
+
+@cache
+def _id_columns(table: Table) -> list[str]:
+    return [column.key for column in table.columns if column.primary_key or column.foreign_keys]
 
 
 @event.listens_for(Session, "before_commit")

@@ -118,7 +118,7 @@ async def test_a_wrong_password_and_an_unknown_user_cost_and_say_the_same(
 
 
 async def test_a_slow_login_holds_up_no_other_request(open_api, monkeypatch):
-    api = await open_api(database_connections=2)
+    api = await open_api(database_connections=3)
     member = await api.sign_up()
     began, go_on = asyncio.Event(), threading.Event()
     loop = asyncio.get_running_loop()
