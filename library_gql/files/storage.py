@@ -20,8 +20,9 @@ from library_gql.settings import MEGABYTE, Settings
 
 log = structlog.get_logger()
 
-# Each chunk is a request of its own, so a slow reader holds nothing open and meets no time-out.
-_READ_BYTES = 2 * MEGABYTE
+# The allocator reuses small pieces. Large ones would stay with each thread that ever held one.
+_PIECE_BYTES = MEGABYTE // 4
+_S3_READ_BYTES = 2 * MEGABYTE
 _S3_OPTIONS = ("endpoint", "region")
 
 
@@ -32,21 +33,25 @@ class MissingBytes(Unavailable):
 class Storage:
     """Each file is kept under its id. No name that a user chose comes near it."""
 
-    def __init__(self, store: LocalStore | S3Store) -> None:
+    def __init__(self, store: LocalStore | S3Store, read_bytes: int) -> None:
         self._store = store
+        self._read_bytes = read_bytes
 
-    async def write(self, id: UUID, content: IO[bytes] | Path) -> None:
+    async def write(self, id: UUID, content: IO[bytes]) -> None:
         """All of the content, or nothing."""
         with failures_as_unavailable():
-            await self._store.put_async(str(id), content, max_concurrency=1)
+            await self._store.put_async(str(id), _pieces(content), max_concurrency=1)
 
     async def read(self, id: UUID, start: int, stop: int) -> AsyncIterator[bytes]:
-        for at in range(start, stop, _READ_BYTES):
-            end = min(at + _READ_BYTES, stop)
+        """Each chunk is a request of its own, so a slow reader meets no time-out."""
+        with failures_as_unavailable():
+            stored = await self._store.head_async(str(id))
+        if stored["size"] < stop:
+            raise MissingBytes("A part of the file is missing from storage.")
+        for at in range(start, stop, self._read_bytes):
+            end = min(at + self._read_bytes, stop)
             with failures_as_unavailable():
                 chunk = await self._store.get_range_async(str(id), start=at, end=end)
-            if len(chunk) != end - at:
-                raise MissingBytes("A part of the file is missing from storage.")
             yield bytes(chunk)
 
     async def erase(self, id: UUID) -> None:
@@ -57,10 +62,10 @@ class Storage:
 class _Folder(Storage):
     def __init__(self, folder: Path) -> None:
         folder.mkdir(0o700, parents=True, exist_ok=True)
-        super().__init__(LocalStore(folder))
+        super().__init__(LocalStore(folder), _PIECE_BYTES)
         self._folder = folder
 
-    async def write(self, id: UUID, content: IO[bytes] | Path) -> None:
+    async def write(self, id: UUID, content: IO[bytes]) -> None:
         await super().write(id, content)
         with failures_as_unavailable():
             for path in (self._folder / str(id), self._folder):
@@ -71,6 +76,11 @@ class _Folder(Storage):
         with failures_as_unavailable():
             # obstore writes under this name first, and a crash leaves it there.
             (self._folder / f"{id}#1").unlink(missing_ok=True)
+
+
+async def _pieces(content: IO[bytes]) -> AsyncIterator[bytes]:
+    while piece := await asyncio.to_thread(content.read, _PIECE_BYTES):
+        yield piece
 
 
 def _flush(path: Path) -> None:
@@ -123,4 +133,4 @@ def _open(url: str) -> Storage:
         client_options={"allow_http": True, "timeout": timedelta(minutes=2)},
         retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=20)},
     )
-    return Storage(store)
+    return Storage(store, _S3_READ_BYTES)

@@ -69,7 +69,7 @@ def _measure(content: IO[bytes]) -> dict[str, Any]:
     format = format_of_content(content.read(HEAD_BYTES))
     content.seek(0)
     digest = hashlib.sha256()
-    while chunk := content.read(MEGABYTE):
+    while chunk := content.read(MEGABYTE // 4):
         digest.update(chunk)
     length = content.tell()
     content.seek(0)

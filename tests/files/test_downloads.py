@@ -123,7 +123,9 @@ async def test_no_upload_is_served_for_a_browser_to_run(api, librarian, book):
 
 async def test_lost_bytes_are_a_coded_error(api, librarian, file, tmp_path):
     url, path = await url_of(librarian, file), tmp_path / "data" / "files" / file
-    path.write_bytes(PDF[:10])
-    assert refusal(await api.http.get(url)) == (503, "UNAVAILABLE")
+    for left in (PDF[:10], b""):
+        path.write_bytes(left)
+        response = await api.http.get(url)
+        assert refusal(response) == (503, "UNAVAILABLE") and "missing from storage" in response.text
     path.unlink()
     assert "missing from storage" in (await api.http.get(url)).text
