@@ -12,6 +12,7 @@ from pathlib import Path
 from tests.faults.load import Load
 from tests.faults.rig import open_rig, until
 
+AIM_SECONDS = 6
 LEDGER = """
     SELECT (SELECT count(*) FROM books), (SELECT count(*) FROM copies WHERE status <> 'AVAILABLE'),
         count(*) FILTER (WHERE type = 'BOOK_LENT'), count(*) FILTER (WHERE type = 'BOOK_RETURNED')
@@ -30,7 +31,7 @@ async def drill(folder, faults=None, members=6, seed=1, say=print):
                 work.create_task(member.keep_borrowing())
             await _recovery(rig, load)
             for fault in islice(cycle(rig.faults), faults or len(rig.faults)):
-                await _take_aim(rig)
+                load.tally["faults begun while an import was writing"] += await _take_aim(rig)
                 began = time.monotonic()
                 await fault()
                 await _recovery(rig, load)
@@ -43,11 +44,11 @@ async def drill(folder, faults=None, members=6, seed=1, say=print):
 
 
 async def _take_aim(rig):
-    """An import spends little of its time in its transaction, so every other fault waits for it."""
-    if rig.chance.random() < 0.5:
-        await until(rig.import_is_writing, "an import")
-    else:
-        await asyncio.sleep(rig.chance.random())
+    """An import spends little of its time in its transaction, so wait a moment for that."""
+    deadline = time.monotonic() + AIM_SECONDS * rig.chance.random()
+    while not (found := await rig.import_is_writing()) and time.monotonic() < deadline:
+        await asyncio.sleep(0.1)
+    return bool(found)
 
 
 async def _recovery(rig, load):
