@@ -5,6 +5,7 @@ import signal
 import sys
 from contextlib import ExitStack
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -36,21 +37,24 @@ class Part(StrEnum):
 class Stage(ExitStack):
     """Starts each library and server when it is first needed, and stops them all at the end."""
 
-    def __init__(self, folder: Path, workers: int, keep: bool) -> None:
+    def __init__(self, folder: Path, workers: int, *, keep: bool, is_patient: bool) -> None:
         super().__init__()
-        self._folder, self._workers, self._keep = folder, workers, keep
+        self._seeded = partial(seeded, folder, keep=keep)
+        self._serving = partial(
+            serving, workers=workers, folder=folder / "logs", is_patient=is_patient
+        )
         self._visits: dict[int, Visit] = {}
         self._servers: dict[tuple[Contender, int], Server] = {}
 
     def server(self, contender: Contender, books: int) -> Server:
         if (contender, books) not in self._servers:
-            started = serving(contender, self._visit(books), self._workers, self._folder / "logs")
+            started = self._serving(contender, self._visit(books))
             self._servers[contender, books] = self.enter_context(started)
         return self._servers[contender, books]
 
     def _visit(self, books: int) -> Visit:
         if books not in self._visits:
-            url = self.enter_context(seeded(self._folder, Size(books), keep=self._keep))
+            url = self.enter_context(self._seeded(Size(books)))
             self._visits[books] = asyncio.run(sign_in(url, Size(books)))
             self._visits[books].forget_earlier_loans()
         return self._visits[books]
@@ -92,7 +96,7 @@ def main(
 
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        with Stage(folder, workers, keep) as stage:
+        with Stage(folder, workers, keep=keep, is_patient=toy) as stage:
             for name in (workloads or WORKLOADS) if Part.SPEED in parts else ():
                 _compare(stage, results, WORKLOADS[name], contenders or list(Contender))
             if Part.MEMORY in parts:

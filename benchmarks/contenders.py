@@ -25,6 +25,10 @@ COMMAND = (sys.executable, "-m", "library_gql")
 
 _RIVALS = Path(__file__).with_name("rivals")
 _PATIENCE_SECONDS = 180
+_PRODUCTION = {"NODE_ENV": "production", "GRAPHILE_ENV": "production"}
+_PATIENT = dict.fromkeys(
+    ("LIBRARY_CONNECTION_WAIT_SECONDS", "LIBRARY_STATEMENT_TIMEOUT_SECONDS"), str(_PATIENCE_SECONDS)
+)
 _HEADERS = {"content-type": "application/json", "connection": "close"}
 
 
@@ -79,11 +83,13 @@ def environment(url: str, folder: Path) -> dict[str, str]:
 
 
 @contextmanager
-def serving(contender: Contender, visit: Visit, workers: int, folder: Path) -> Iterator[Server]:
+def serving(
+    contender: Contender, visit: Visit, workers: int, folder: Path, *, is_patient: bool = False
+) -> Iterator[Server]:
+    """A patient server waits long for the database, so that a slow machine causes no errors."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    variables = environment(visit.url, folder) | {"NODE_ENV": "production"}
-    variables["GRAPHILE_ENV"] = "production"
+    variables = environment(visit.url, folder) | _PRODUCTION | (_PATIENT if is_patient else {})
     if contender is not Contender.CACHED:
         variables["LIBRARY_CACHE_MB"] = "0"
     command = _command(contender, str(port), str(workers))

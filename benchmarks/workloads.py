@@ -17,7 +17,7 @@ from benchmarks.requests import Request
 _VARIANTS = 20_000
 _COMMON_WORDS = 20
 _RARE_FROM_RANK = 20_000
-_MIX_LENGTH = 40_000
+_MIX_LENGTH = 100_000
 _MIX_VARIANTS = 1_000
 # Each loan is returned at once, so one request in twenty is a write.
 _BORROW_EVERY = 39
