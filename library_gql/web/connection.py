@@ -1,11 +1,16 @@
-"""uvicorn's HTTP connection, with the two bounds that it lacks: a head's size, and its time."""
+"""uvicorn's HTTP connection, with the bounds that it lacks: on a head, and on the wait to enter."""
 
 import asyncio
+import socket
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 HEAD_KB = 64
 HEAD_SECONDS: float = 30
+_MOST_FOLLOWERS = 64
 
 
 class Connection(HttpToolsProtocol):
@@ -43,3 +48,33 @@ class Connection(HttpToolsProtocol):
         if self._deadline:
             self._deadline.cancel()
             self._deadline, self._head_bytes = None, 0
+
+
+class LeadingConnection(Connection):
+    """Brings in those who wait behind it, the more the busier the worker is.
+
+    uvloop accepts one connection in each turn of its loop. Under overload the turns are long, and
+    newcomers would sit in the kernel's queue, where nothing tells them to try again later.
+    """
+
+    def __init__(self, listener: socket.socket, **surroundings: Any) -> None:
+        super().__init__(**surroundings)
+        self._listener = listener
+        self._follower = partial(Connection, **surroundings)
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        if self._listener.getblocking():
+            return
+        with suppress(OSError):  # nobody else waits
+            for _ in range(min(len(self.tasks), _MOST_FOLLOWERS)):
+                client, _address = self._listener.accept()
+                entering = self.loop.create_task(self._bring_in(client))
+                self.tasks.add(entering)
+                entering.add_done_callback(self.tasks.discard)
+
+    async def _bring_in(self, client: socket.socket) -> None:
+        try:
+            await self.loop.connect_accepted_socket(self._follower, client)
+        except OSError:
+            client.close()

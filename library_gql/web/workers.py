@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import threading
+from functools import partial
 from tempfile import TemporaryDirectory
 
 import uvicorn
@@ -14,7 +15,7 @@ from uvicorn.supervisors import Multiprocess
 
 from library_gql.errors import StartupError
 from library_gql.settings import Settings
-from library_gql.web.connection import Connection
+from library_gql.web.connection import LeadingConnection
 
 # With several workers, each keeps its metrics in a file of this folder, and any can add them up.
 METRICS_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
@@ -44,7 +45,7 @@ def run_workers(settings: Settings, listener: socket.socket, workers: int) -> No
         "library_gql.web.app:worker_app",
         factory=True,
         workers=workers,
-        http=Connection,
+        http=partial(LeadingConnection, listener),  # type: ignore[arg-type]
         lifespan="on",
         log_config=None,
         access_log=False,

@@ -2,10 +2,14 @@
 
 import asyncio
 import json
+import socket
+from contextlib import ExitStack
+from functools import partial
 from urllib.parse import quote
 
 import pytest
 import uvicorn
+import uvloop
 
 from library_gql.web import connection
 from library_gql.web.workers import listen
@@ -102,3 +106,32 @@ async def test_a_slow_answer_is_not_cut_off(server, member, jam, monkeypatch):
         await asyncio.sleep(0.7)
     assert (await reader.readline()).startswith(b"HTTP/1.1 200")
     writer.close()
+
+
+async def test_a_busy_worker_lets_a_crowd_in_within_a_few_turns():
+    async def turns_for(crowd):
+        inside, leave = [], asyncio.Event()
+
+        async def app(scope, receive, send):
+            inside.append(scope["client"])
+            await leave.wait()
+            await send({"type": "http.response.start", "status": 204})
+            await send({"type": "http.response.body"})
+
+        with listen("127.0.0.1", 0) as listener, ExitStack() as clients:
+            for _ in range(crowd):
+                client = clients.enter_context(socket.create_connection(listener.getsockname()))
+                client.sendall(b"GET / HTTP/1.1\r\n\r\n")
+            http = partial(connection.LeadingConnection, listener)
+            server = uvicorn.Server(uvicorn.Config(app, http=http, lifespan="off", log_config=None))
+            serving, turns = asyncio.create_task(server.serve([listener])), 0
+            while len(inside) < crowd and turns < 1000:
+                await asyncio.sleep(0)
+                turns += 1
+            leave.set()
+            server.should_exit = True
+            await serving
+        assert {host for host, _ in inside} == {"127.0.0.1"}
+        return turns
+
+    assert await asyncio.to_thread(uvloop.run, turns_for(100)) < 40
