@@ -43,8 +43,8 @@ def _explained(cause: Exception) -> tuple[str, dict[str, Any]] | None:
     match cause:
         case RequestError():
             return _explained(cause.errors[0])
-        case GraphQLError(extensions={"code": code, **details}):
-            return cause.message, {"code": code, **details}
+        case GraphQLError(extensions={"code": _}):
+            return cause.message, dict(cause.extensions or {})
         case Failure(retry_after=None):
             return str(cause), {"code": cause.code}
         case Failure():

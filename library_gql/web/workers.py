@@ -31,7 +31,7 @@ def listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
         raise StartupError(
             f"Can't listen on {host}:{port}: {cause}. Choose another --host or --port."
         ) from None
