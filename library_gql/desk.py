@@ -47,7 +47,8 @@ class Desk:
 
     async def find(self, model: type[R], id: UUID) -> R | None:
         """The record as it is now, also if it was read before."""
-        return await self.session.scalar(_finding(model), {"id": id})
+        found: R | None = await self.session.scalar(_finding(model), {"id": id})
+        return found
 
     async def lock(self, model: type[R], id: UUID | None) -> R | None:
         """The record as it is now. It stays so until the commit.
@@ -55,7 +56,8 @@ class Desk:
         To keep clear of deadlocks, lock people before books, and a book before its copies,
         loans and holds.
         """
-        return await self.session.scalar(_locking(model), {"id": id})
+        found: R | None = await self.session.scalar(_locking(model), {"id": id})
+        return found
 
     async def record(
         self,

@@ -1,6 +1,7 @@
 """The response cache, with two servers on one database."""
 
 import asyncio
+from random import Random
 
 import pytest
 
@@ -164,8 +165,8 @@ async def test_it_is_bypassed_while_the_channel_is_down(api, librarian, is_cache
 
 @pytest.mark.settings(cache_mb=1)
 async def test_it_is_bounded_in_bytes(api, librarian, is_cached):
-    id = await librarian.add_book(description="words " * 3000)
-    queries = [f"query ($id: ID) {{ b{n}: book(id: $id) {{ description }} }}" for n in range(80)]
+    id = await librarian.add_book(description=Random(1).randbytes(10_000).hex())
+    queries = [f"query ($id: ID) {{ b{n}: book(id: $id) {{ description }} }}" for n in range(100)]
     for query in queries:
         await librarian.query(query, id=id)
     assert 0.9 * 2**20 < api.service.cache.size <= 2**20

@@ -1,13 +1,14 @@
-"""Who may ask for what. A new query, mutation, subscription or restricted field needs a line here."""
+"""Who may ask for what. A new operation or restricted field needs a line here."""
 
 ANYONE = {"visitor", "MEMBER", "LIBRARIAN", "ADMIN"}
 SIGNED_IN = ANYONE - {"visitor"}
 STAFF = {"LIBRARIAN", "ADMIN"}
 
 # Open to visitors too, if the catalogue is public.
-CATALOGUE = """
-    node book books copy author authors category categories labels topBooks file files bookChanged
-""".split()
+CATALOGUE = [
+    *("node", "book", "books", "copy", "author", "authors", "category", "categories", "labels"),
+    *("topBooks", "file", "files", "bookChanged"),
+]
 
 ALLOWED = {
     name: roles
@@ -31,6 +32,8 @@ ALLOWED = {
 FOR_STAFF = {
     "Copy.acquisition": '{ copy(barcode: "1") { acquisition { price } } }',
     "Copy.removal": '{ copy(barcode: "1") { removal { salePrice } } }',
-    "Book.copies(includeRemoved)": "{ books { nodes { copies(includeRemoved: true) { totalCount } } } }",
+    "Book.copies(includeRemoved)": """{
+        books { nodes { copies(includeRemoved: true) { totalCount } } }
+    }""",
     "BookFilter.includeRemoved": "{ books(filter: {includeRemoved: true}) { totalCount } }",
 }

@@ -5,10 +5,10 @@ from contextlib import asynccontextmanager
 from itertools import count
 
 import httpx
+
 from library_gql.accounts.passwords import hash_password
 from library_gql.accounts.people import create_user
 from library_gql.accounts.sessions import open_session
-
 from library_gql.actor import OPERATOR, Role
 from library_gql.schema import build_schema
 from library_gql.web.app import create_app
