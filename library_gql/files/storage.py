@@ -54,6 +54,12 @@ class Storage:
                 chunk = await self._store.get_range_async(str(id), start=at, end=end)
             yield bytes(chunk)
 
+    async def has(self, id: UUID) -> bool:
+        with failures_as_unavailable(), suppress(FileNotFoundError):
+            await self._store.head_async(str(id))
+            return True
+        return False
+
     async def erase(self, id: UUID) -> None:
         with failures_as_unavailable(), suppress(FileNotFoundError):
             await self._store.delete_async(str(id))

@@ -1,4 +1,5 @@
 from random import Random
+from uuid import UUID
 
 import pytest
 
@@ -19,8 +20,10 @@ async def test_replicas_share_a_bucket(open_api, bucket, librarian, book, stored
     url = await url_of(librarian.at(one.http), file)
     assert (await other.http.get(url)).content == content
     assert (await other.http.get(url, headers={"range": "bytes=-9"})).content == content[-9:]
+    assert await storage_of(one.library.settings).has(UUID(file))
     await librarian.at(other.http).do("deleteBook", id=book)
     assert bucket.keys() == []
+    assert not await storage_of(one.library.settings).has(UUID(file))
 
 
 async def test_a_bucket_out_of_reach_loses_nothing(open_api, bucket, librarian, book):
