@@ -30,9 +30,10 @@ for name in [name for name in os.environ if name.startswith("LIBRARY_")]:
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and os.environ.get("CI") == "true":
+    is_excused = item.get_closest_marker("mounts")  # no installing can grant that right
+    if report.skipped and os.environ.get("CI") == "true" and not is_excused:
         report.outcome, report.longrepr = "failed", f"CI skips nothing: {report.longrepr}"
     return report
 

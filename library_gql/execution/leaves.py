@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from types import NoneType
 from typing import Any
+from uuid import UUID
 
 from graphql import (
     GRAPHQL_MAX_INT,
@@ -34,6 +35,8 @@ def ready_types(leaf: GraphQLLeafType, required: bool) -> frozenset[type]:
 def serializer(leaf: GraphQLLeafType) -> Serializer:
     if leaf is GraphQLInt:
         return _integers
+    if leaf is GraphQLID:
+        return _ids
     if isinstance(leaf, GraphQLEnumType):
         names = {member.value: name for name, member in reversed(leaf.values.items())}
         return partial(_enum_names, leaf, names)
@@ -52,6 +55,12 @@ def _integers(values: list[Any], types: set[type]) -> list[Any]:
     if types == {int} and min(values) >= GRAPHQL_MIN_INT and max(values) <= GRAPHQL_MAX_INT:
         return values
     return _coerced(GraphQLInt, values, types)
+
+
+def _ids(values: list[Any], types: set[type]) -> list[Any]:
+    if all(issubclass(type_, UUID) for type_ in types):
+        return list(map(str, values))
+    return _coerced(GraphQLID, values, types)
 
 
 def _enum_names(

@@ -11,6 +11,8 @@ from tests.faults.rig import until
 from tests.support.api import PASSWORD, Client, document
 from tests.support.commands import Commands
 
+pytestmark = pytest.mark.mounts
+
 CREATE = document("createBook", "book { id }", ["input"])
 BOOK = {"title": "Emma", "authorNames": ["Jane Austen"], "description": "Highbury " * 100}
 
