@@ -15,6 +15,7 @@ from benchmarks.workloads import Workload
 from library_gql import clock
 
 _REPLIES_COMPARED = 20
+_FILLING_SECONDS = 3
 
 
 class Cell(NamedTuple):
@@ -35,6 +36,9 @@ class Comparison:
         """The servers take turns in each round, so that a slow minute hits all of them alike."""
         requests = {server: workload.requests(server) for server in servers}
         _check_replies(requests)
+        for server in servers:
+            if self.warm_up and server.contender is Contender.CACHED:
+                _fill_cache(server, requests[server])
         rounds: dict[Load, list[Figures]] = {Load(*each): [] for each in requests.items()}
         for _ in range(self.warm_up + self.rounds):
             for load, figures in rounds.items():
@@ -58,6 +62,17 @@ class Comparison:
         self.dashboard_waits[server.contender].append((time.perf_counter() - began) * 1000)
         if shown["statistics"]["totalBooks"] != server.visit.size.books or not shown["ever"]:
             raise Failed(f"The dashboard is wrong: {shown}")
+
+
+def _fill_cache(server: Server, requests: list[Request]) -> None:
+    """Otherwise a workload would gain from the one before it."""
+    different = {each.body(): each for each in requests if each.operation != "Borrow"}
+    load, sent = Load(server, list(different.values())), 0
+    while sent < len(different):
+        figures = load.run(_FILLING_SECONDS)
+        if figures.errors:
+            raise Failed(f"Requests failed while the cache was filled. See {server.log}.")
+        sent += figures.replies
 
 
 def _check_replies(requests: dict[Server, list[Request]]) -> None:
