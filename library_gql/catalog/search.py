@@ -7,8 +7,8 @@ a match in the title from one in the description, and no search ranks its matche
 from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import Text, bindparam, cast
-from sqlalchemy.dialects.postgresql import TSQUERY
+from sqlalchemy import Text, any_, bindparam, cast
+from sqlalchemy.dialects.postgresql import ARRAY, TSQUERY
 
 from library_gql.catalog.isbn import parse_isbn
 from library_gql.catalog.models import Book
@@ -19,6 +19,7 @@ from library_gql.text import Term, sort_key, terms, words
 MOST_WORDS = 100
 _ISBN, _TITLE, _NAMES, _ABOUT = "0123"
 _AFTER_SPACE, _LAST_CHARACTER = "!", "\U0010ffff"
+_ARTICLES = ("", "the ", "a ", "an ", "le ", "la ", "les ", "el ", "il ", "der ", "die ", "das ")
 
 
 def search_words(
@@ -40,18 +41,22 @@ _TYPED, _PAST_WORDS, _PAST_PREFIX = (
     bindparam(name, type_=Text) for name in ("typed", "past_words", "past_prefix")
 )
 _BEGINS = (Book.title_sort >= _TYPED) & (Book.title_sort < _PAST_PREFIX)
-MATCHES = _BEGINS | _has("anywhere")
+_NEARLY = Book.title_sort == any_(bindparam("near_titles", type_=ARRAY(Text)))
+_NEITHER = ~(_BEGINS | _NEARLY)
+MATCHES = _BEGINS | _NEARLY | _has("anywhere")
 # Where matches are many, titles that begin with the text fill the page, straight off an index.
 BY_RELEVANCE = Order(
     "RELEVANCE",
     (Book.title_sort, Book.id),
     (
-        (Book.title_sort >= _TYPED) & (Book.title_sort < _PAST_WORDS),  # the exact title first
-        _has("tier_0") & ~_BEGINS,  # whole words of the title
+        Book.title_sort == _TYPED,
+        _NEARLY,
+        (Book.title_sort > _TYPED) & (Book.title_sort < _PAST_WORDS),
+        _has("tier_0") & _NEITHER,  # whole words of the title
         (Book.title_sort >= _PAST_WORDS) & (Book.title_sort < _PAST_PREFIX),
-        _has("tier_1") & ~_BEGINS,  # the title, with the last word unfinished
-        _has("tier_2") & ~_BEGINS,  # authors and series too
-        _has("tier_3") & ~_BEGINS,  # anywhere
+        _has("tier_1") & _NEITHER,  # the title, with the last word unfinished
+        _has("tier_2") & _NEITHER,  # authors and series too
+        _has("tier_3") & _NEITHER,  # anywhere
     ),
     covers=MATCHES,
 )
@@ -73,6 +78,7 @@ def parameters(search: str) -> dict[str, Any]:
     title = sort_key(search)
     values: dict[str, Any] = {
         "typed": title,
+        "near_titles": [near for near in _near_titles(search) if not near.startswith(title)],
         "past_words": title + _AFTER_SPACE,
         "past_prefix": title + _LAST_CHARACTER,
         "anywhere": tiers[-1] or None,
@@ -81,6 +87,13 @@ def parameters(search: str) -> dict[str, Any]:
         only_here = f"({tier}) & !({tiers[index - 1]})" if index else tier
         values[f"tier_{index}"] = only_here if typed else None
     return values
+
+
+def _near_titles(search: str) -> list[str]:
+    """Readers leave out a title's article, and write `and` for `&` or the other way round."""
+    spelled = (search.replace("&", " and "), search.lower().replace(" and ", " & "))
+    titles = {sort_key(spelling) for spelling in (search, *spelled)}
+    return [article + title for title in sorted(titles) for article in _ARTICLES]
 
 
 def _all_of(typed: list[Term], places: str, *, unfinished: bool = True) -> str:

@@ -56,6 +56,21 @@ async def test_the_best_match_comes_first(librarian):
     assert await titles(librarian, by_title, search="dune") == sorted(best_first, reverse=True)
 
 
+async def test_a_title_that_lacks_only_its_article_comes_next_to_the_exact_one(librarian):
+    best_first = ["Road", "A Road", "The Road", "Road Trip", "Beach Road", "The Road Home"]
+    for title in sorted([*best_first, "The The"]):
+        await librarian.add_book(title)
+    assert await titles(librarian, search="road") == best_first
+    assert await titles(librarian, search="the") == ["The Road", "The Road Home", "The The"]
+
+
+async def test_a_title_is_found_with_and_or_its_sign(librarian):
+    for title in ("Eleanor & Park", "War and Peace", "Peace After War"):
+        await librarian.add_book(title)
+    assert await titles(librarian, search="Eleanor And Park") == ["Eleanor & Park"]
+    assert await titles(librarian, search="war & peace") == ["War and Peace", "Peace After War"]
+
+
 async def test_percent_and_underscore_are_ordinary_characters(librarian):
     for title in ("100% Wool", "100 Woollens", "snake_case", "snake case"):
         await librarian.add_book(title)
