@@ -238,3 +238,24 @@ def test_a_workbook_that_would_fill_the_memory_is_refused(read, monkeypatch):
         archive.writestr("xl/sharedStrings.xml", bytes(1_000_001))
     with pytest.raises(Unreadable, match="more than 1 MB"):
         read(file.getvalue())
+
+
+@pytest.mark.parametrize("header", ["Work,Author,Kind\n", ""], ids=["unknown header", "none"])
+def test_a_row_whose_kind_is_book_is_not_taken_for_the_header(read, header):
+    year = "" if header else ",1998"
+    with pytest.raises(Unreadable, match="No header row with a title column"):
+        read(f"{header}Holes,Louis Sachar,Book{year}\nWonder,R. J. Palacio,eBook{year}\n")
+
+
+@pytest.mark.parametrize("top", ["Book,Colour", "Room:,3B\nTitle,Colour"])
+def test_one_known_column_still_makes_a_header(read, top):
+    assert titles(read(f"{top}\nHoles,red\n")) == ["Holes"]
+
+
+def test_a_school_catalogue_with_names_as_a_cataloguer_writes_them(read):
+    [book] = read(
+        "Title/Subtitle,Author,Material Type,Dewey\n"
+        'Holes,"Sachar, Louis, 1954-, author.; Lowry, Lois, editor",eBook,813\n'
+    )
+    assert (book.title, book.format, book.copies[0].shelf_location) == ("Holes", "DIGITAL", "813")
+    assert [author.name for author in book.authors] == ["Louis Sachar", "Lois Lowry"]

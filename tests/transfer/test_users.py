@@ -52,7 +52,9 @@ async def test_a_second_run_adds_nobody(api, load_users):
     )
     assert outcomes(await load_users(rows, dry_run=True)) == {"created": 5, "skipped": 1}
     assert await users(api) == {}
-    assert list((await load_users(rows)).warnings) == [(7, "Row 6 has this person already.")]
+    [(row, warning)] = (await load_users(rows)).warnings
+    assert row == 7
+    assert warning.startswith("Row 6 has this person already. A namesake needs a username")
     assert outcomes(await load_users(rows)) == {"skipped": 6}
 
 

@@ -21,7 +21,8 @@ MAX_COPIES = 1000
 
 COLUMNS = {
     "title": "title, book title, titles, title of book, book name, name of book, titel, titre, "
-    "titulo, titolo, tytul, название, 书名, 書名, タイトル, book",
+    "titulo, titolo, tytul, название, 书名, 書名, タイトル, title/subtitle, item title, buchtitel, "
+    "book",
     "subtitle": "subtitle, untertitel, sous-titre, subtitulo",
     "authors": "author, authors, author name, author names, book author, primary author, writer, "
     "writers, written by, by, creator, creators, autor, autoren, autores, autore, autori, auteur, "
@@ -31,7 +32,7 @@ COLUMNS = {
     "author_surname": "author last name, author surname, author last, last name, surname, "
     "family name, nachname",
     "isbn": "isbn13, isbn, isbn10, isbns, isbn number, isbn no, isbn/ean, ean, ean13, ean_isbn13, "
-    "upc_isbn10",
+    "upc_isbn10, isbn-nr, isbn-nummer, isbn code",
     "publisher": "publisher, publishers, publisher name, published by, imprint, verlag, editeur, "
     "editorial, editora, editore, uitgever, издательство, 出版社",
     "published": "published date, publication date, date published, date of publication, "
@@ -42,7 +43,7 @@ COLUMNS = {
     "descripcion",
     "language": "language, languages, language code, lang, sprache, langue, idioma, lingua, taal",
     "cover_url": "cover url, cover image url, image url, cover image, cover, image, thumbnail",
-    "format": "format, binding, media, medium, media type, item type",
+    "format": "format, binding, media, medium, media type, item type, material type",
     "categories": "category, categories, kategorie, categorie, categoria",
     "genres": "genre, genres, genero, genere",
     "tags": "tags, tag, keywords, subjects, subject, labels, schlagworter",
@@ -55,9 +56,10 @@ COLUMNS = {
     "barcode": "barcode, barcodes, item barcode, copy barcode, accession number, accession no, "
     "acc no, inventory number, inventarnummer, code-barres",
     "shelf": "shelf, shelf location, location, shelfmark, call number, call no, standort, "
-    "signatur, regal, cote, emplacement, ubicacion",
+    "signatur, regal, cote, emplacement, ubicacion, shelf number, shelf no, class mark, dewey",
     "acquired": "acquired, acquisition date, date acquired, acquired on, purchase date, "
-    "date purchased, purchased, bought, accession date, kaufdatum, date d'achat",
+    "date purchased, purchased, bought, accession date, kaufdatum, date d'achat, "
+    "anschaffungsdatum, date received",
     "source": "acquisition source, source, acquired from, bought from, purchased from, supplier, "
     "vendor, donor, donated by",
     "price": "purchase price, price, price paid, cost, unit price, preis, prix, precio, prezzo, "

@@ -88,7 +88,10 @@ async def _add(desk: Desk, person: _Person, rows_added: dict[UUID, int]) -> Verd
     row, fields, warnings = person.row, person.fields, list(person.warnings)
     if known := await _find(desk, fields):
         if known.id in rows_added:
-            warnings.append(f"Row {rows_added[known.id]} has this person already.")
+            warnings.append(
+                f"Row {rows_added[known.id]} has this person already. A namesake needs a username "
+                "of their own, such as a card number: --map 'HEADER=username'."
+            )
         elif "password_hash" in fields and not known.has_account:
             warnings.append("The library has this person without an account. That stays so.")
         return Verdict(row, Outcome.SKIPPED, warnings)

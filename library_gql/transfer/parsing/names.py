@@ -12,7 +12,7 @@ _ORGANISATION = re.compile(r" (?:of|for|on) ")
 _ROLE = re.compile(
     r"\s*[(\[](?:[\w ]*(?:author|editor|translator|illustrator|narrator|contributor|introduction"
     r"|foreword|afterword|preface|adapter|photographer)s?|eds?\.?|trans\.?|ill\.?)[)\]]"
-    r"|,? et al\.?$",
+    r"|,? et al\.?$|, (?:joint )?(?:author|editor|translator|illustrator|narrator)\.?(?=$|[;|])",
     re.IGNORECASE,
 )
 _LIFE_DATES = re.compile(r",?\s*\(?(?:[bd]\. ?\d{3,4}|\d{3,4}\??\s?[-–]\s?(?:\d{3,4}\??)?)\)?\.?$")

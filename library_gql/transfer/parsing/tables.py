@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from library_gql.transfer.parsing.delimited import SEPARATORS, delimited_rows
 from library_gql.transfer.parsing.habits import Habits, Survey
-from library_gql.transfer.parsing.layouts import Layout
+from library_gql.transfer.parsing.layouts import Layout, header_key
 from library_gql.transfer.parsing.rows import Row, plain
 from library_gql.transfer.parsing.workbooks import is_workbook, sheet_rows, sheets
 from library_gql.transfer.records import Rejection, Unreadable
@@ -49,13 +49,27 @@ def _tables(
     source: Source, grid: Grid, layouts: Sequence[Layout[Result]]
 ) -> Iterator[_Table[Result]]:
     """A table for each of the first rows that could be a header."""
+    most_filled = 0
     for number, cells in enumerate(islice(grid(), ROWS_ABOVE_HEADER + 1), 1):
         if isinstance(cells, list):
             headers = cells[:_MAX_COLUMNS]
             layout = next(layout for layout in layouts if layout.fits(headers))
             columns = layout.place(headers, source.options.columns)
-            if any(field in layout.required for _, field in columns):
-                yield _Table(grid, number, cells, layout, columns)
+            table = _Table(grid, number, cells, layout, columns)
+            filled = [cell for cell in map(str.strip, headers) if cell]
+            may_be_data = 1 < len(filled) <= most_filled or any(map(str.isdigit, filled))
+            most_filled = max(most_filled, len(filled))
+            if any(field in layout.required for _, field in columns) and not (
+                may_be_data and _rests_on_one_synonym(source, table)
+            ):
+                yield table
+
+
+def _rests_on_one_synonym(source: Source, table: _Table[Result]) -> bool:
+    """`Book` heads titles and `Student` heads names, but each is also a common value."""
+    at, field = table.columns[0]
+    beyond_doubt = map(header_key, [field, *source.options.columns])
+    return _width(table) == 1 and header_key(table.headers[at]) not in beyond_doubt
 
 
 def _width(table: _Table[Result]) -> int:
