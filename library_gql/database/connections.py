@@ -1,6 +1,6 @@
 """The two ways into PostgreSQL: asyncpg for reads, and ORM sessions for writes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +11,7 @@ import asyncpg
 import orjson
 import sqlalchemy.exc
 import structlog
+from cachetools import LRUCache
 from sqlalchemy.ext.asyncio import AsyncEngine, AsyncSession, create_async_engine
 
 from library_gql.database.lanes import Lane
@@ -23,6 +24,7 @@ log = structlog.get_logger()
 _LIBPQ_ONLY = {"channel_binding", "connect_timeout", "gssencmode", "keepalives", "pgbouncer"}
 # SQLSTATE classes: lost connection, out of resources, shut down or timed out, I/O, lock not had.
 _OUTAGES = ("08", "53", "57", "58", "55P03", "25006")
+_ROUNDS_KEPT = 200
 _DISK_FULL = "53100"
 _OPTIONS = {
     "application_name": "library-gql",
@@ -98,7 +100,7 @@ class Database:
         third, wait = max(connections // 3, 1), self._patience.for_connection
         self._planning = Lane(partial(self._connect_reader, _PLANNING), third, wait)
         self._express = Lane(partial(self._connect_reader, _EXPRESS), third, wait)
-        self.rounds: dict[type, Rounds] = {}
+        self.rounds: LRUCache[Hashable, Rounds] = LRUCache(_ROUNDS_KEPT)
         self.engine: AsyncEngine = create_async_engine(
             "postgresql+asyncpg://",
             async_creator=self.connect,

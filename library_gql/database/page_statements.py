@@ -26,10 +26,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from library_gql.database.listing import Condition, Order, Shape, Shortcut, Summary, Tally
-from library_gql.database.reading import Statement, select_rows
-from library_gql.database.tables import Record
-
-SHAPES_KEPT = 1_000
+from library_gql.database.reading import SHAPES_KEPT, Names, Statement, select_rows
 
 _PARENTS = (
     func.unnest(bindparam("parents", type_=ARRAY(Uuid))).table_valued("id").render_derived("parent")
@@ -66,6 +63,7 @@ def page_statement(
     before: Bound | None,
     from_end: bool,
     parents: int,
+    names: Names,
 ) -> Statement:
     """Its columns are the parent, the run, the order's keys, and then the row."""
     found_by = shape.order.keys[-1]
@@ -83,13 +81,13 @@ def page_statement(
         page = _select_page(shape, after, before, from_end, _EACH_PARENT).lateral("page")
         pages = select(page).select_from(_PARENTS.join(page, true()))
     if not isinstance(shape.source, Summary):
-        pages = _with_rows(pages.subquery("places"), shape.source, found_by)
+        pages = _with_rows(pages.subquery("places"), select_rows(shape.source, names), found_by)
     return Statement(pages, is_express=is_express)
 
 
-def _with_rows(places: Subquery, model: type[Record], key: SQLColumnExpression[Any]) -> Select[Any]:
-    """Only the rows on the page are read whole, not those that were sorted or skipped."""
-    row = select_rows(model).where(key == list(places.c)[-1]).correlate(places)
+def _with_rows(places: Subquery, rows: Select[Any], key: SQLColumnExpression[Any]) -> Select[Any]:
+    """Only the rows on the page are read, not those that were sorted or skipped."""
+    row = rows.where(key == list(places.c)[-1]).correlate(places)
     whole = row.limit(literal_column("1")).lateral("whole")  # the limit keeps the places' order
     return select(places, whole).select_from(places.join(whole, true()))
 

@@ -11,8 +11,8 @@ from sqlalchemy import select
 from library_gql.database.changes import Topic
 from library_gql.database.cursors import Place, decode_cursor, encode_cursor
 from library_gql.database.listing import Listing, Lookup, Order, Shape, Summary
-from library_gql.database.page_statements import SHAPES_KEPT, Bound, count_statement, page_statement
-from library_gql.database.reading import Reader, row_maker, tables_in
+from library_gql.database.page_statements import Bound, count_statement, page_statement
+from library_gql.database.reading import SHAPES_KEPT, Reader, row_maker, tables_in
 from library_gql.errors import Invalid
 
 DEFAULT_PAGE_SIZE = 10
@@ -82,8 +82,9 @@ async def fetch_pages(
     }
     after = _bound("after", window.after, listing.order, parameters)
     before = _bound("before", window.before, listing.order, parameters)
+    names = None if isinstance(shape.source, Summary) else reader.wanted.get(shape.source)
     statement = page_statement(
-        shape, listing.shortcuts, after, before, window.from_end, _how_many(shape, parents)
+        shape, listing.shortcuts, after, before, window.from_end, _how_many(shape, parents), names
     )
     records = await reader.fetch(statement, _topics(listing, shape, parents), **parameters)
     if len(parents) == 1:
@@ -115,7 +116,7 @@ def _page(reader: Reader, listing: Listing, window: Window, records: list[Any]) 
     if isinstance(listing.source, Summary):
         nodes = [listing.source.row(record[start:]) for record in records]
     else:
-        make_row = row_maker(listing.source)
+        make_row = row_maker(listing.source, reader.wanted.get(listing.source))
         nodes = [make_row(record[start:]) for record in records]
         reader.topics.update([node.id for node in nodes])
     return Page(listing.order, nodes, more_behind, more_ahead, records)

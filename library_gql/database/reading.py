@@ -2,8 +2,8 @@
 
 from asyncio import Future
 from collections import namedtuple
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 from uuid import UUID
 
@@ -31,6 +31,8 @@ from library_gql.database.rounds import Rounds
 from library_gql.database.tables import Record
 
 R = TypeVar("R", bound=Record)
+Names = tuple[str, ...] | None  # some of a model's columns, or all
+SHAPES_KEPT = 1_000
 _DIALECT = dialect()  # type: ignore[no-untyped-call]
 
 
@@ -78,26 +80,28 @@ def columns_of(model: type[Record]) -> dict[str, ColumnElement[Any]]:
     }
 
 
-@cache
-def row_maker(model: type[R]) -> Callable[[Iterable[Any]], R]:
+@lru_cache(SHAPES_KEPT)
+def row_maker(model: type[R], names: Names = None) -> Callable[[Iterable[Any]], R]:
     """Makes named tuples with the model's name and attributes, so that either serves a reader."""
-    row_type = namedtuple(model.__name__, columns_of(model))  # type: ignore[misc]
+    row_type = namedtuple(model.__name__, names or columns_of(model))  # type: ignore[misc]
     maker: Any = partial(tuple.__new__, row_type)
     return maker  # type: ignore[no-any-return]
 
 
-def select_rows(model: type[Record]) -> Select[Any]:
-    return select(*columns_of(model).values())
+def select_rows(model: type[Record], names: Names = None) -> Select[Any]:
+    columns = columns_of(model)
+    return select(*(columns[name] for name in names or columns))
 
 
-@cache
-def _select_by_id(model: type[Record]) -> Statement:
-    return Statement(select_rows(model).where(model.id == any_id("ids")), is_express=True)
+def _new_rounds(database: Database, model: type[Record], names: Names) -> Rounds:
+    sql = Statement(select_rows(model, names).where(model.id == any_id("ids"))).sql
+    make_row = row_maker(model, names)
 
+    async def read(ids: list[UUID]) -> dict[UUID, Any]:
+        records = await database.fetch(sql, (ids,), is_express=True)
+        return {row.id: row for row in map(make_row, records)}
 
-async def _read_by_id(database: Database, model: type[R], ids: list[UUID]) -> dict[UUID, R]:
-    records = await database.fetch(_select_by_id(model).sql, (ids,), is_express=True)
-    return {row.id: row for row in map(row_maker(model), records)}
+    return Rounds(read)
 
 
 @cache
@@ -110,13 +114,18 @@ def _select_model(models: tuple[type[Record], ...]) -> Statement:
 
 
 class Reader:
-    """Reads for one request, and notes the topics that its answer depends on."""
+    """Reads for one request, and notes the topics that its answer depends on.
 
-    __slots__ = ("database", "topics")
+    Pages and loaded rows have only the columns that are `wanted`, if it names their model.
+    """
 
-    def __init__(self, database: Database) -> None:
+    __slots__ = ("_rounds", "database", "topics", "wanted")
+
+    def __init__(self, database: Database, wanted: Mapping[type, Names] | None = None) -> None:
         self.database = database
+        self.wanted = wanted or {}
         self.topics: set[Topic] = set()
+        self._rounds: dict[type, Rounds] = {}
 
     async def fetch(
         self, statement: Statement, about: Iterable[Topic] | None = None, /, **parameters: Any
@@ -142,19 +151,27 @@ class Reader:
 
     def load(self, model: type[R], id: UUID) -> "Future[R | None]":
         self.topics.add(id)
-        return self._rounds(model).ask((id,), as_list=False)
+        return (self._rounds.get(model) or self._join(model)).ask((id,), as_list=False)
 
     def load_list(self, model: type[R], ids: Sequence[UUID]) -> "Future[list[R]]":
         """Those that exist, in order."""
         self.topics.update(ids)
-        return self._rounds(model).ask(ids, as_list=True)
+        return (self._rounds.get(model) or self._join(model)).ask(ids, as_list=True)
 
     async def by_id(self, model: type[R], ids: Sequence[UUID]) -> list[R | None]:
-        found = {row.id: row for row in await self.load_list(model, ids)}
+        """Whole rows."""
+        self.topics.update(ids)
+        rows = await self._shared(model, None).ask(ids, as_list=True)
+        found = {row.id: row for row in rows}
         return [found.get(id) for id in ids]
 
-    def _rounds(self, model: type[Record]) -> Rounds:
-        shared = self.database.rounds
-        if model not in shared:
-            shared[model] = Rounds(partial(_read_by_id, self.database, model))
-        return shared[model]
+    def _join(self, model: type[Record]) -> Rounds:
+        rounds = self._rounds[model] = self._shared(model, self.wanted.get(model))
+        return rounds
+
+    def _shared(self, model: type[Record], names: Names) -> Rounds:
+        try:
+            return self.database.rounds[model, names]
+        except KeyError:
+            rounds = self.database.rounds[model, names] = _new_rounds(self.database, model, names)
+            return rounds

@@ -1,7 +1,7 @@
 """Authors."""
 
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import strawberry
 
@@ -34,6 +34,7 @@ enum(
 @strawberry.type(description="Someone who wrote, edited or translated books.")
 class Author(Node):
     model = models.Author
+    reads: ClassVar = {}
 
     name: str = field("The name, in its natural order.")
     biography: str | None = field("Their life, in plain text.")

@@ -1,7 +1,7 @@
 """Books."""
 
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 from uuid import UUID
 
 import strawberry
@@ -37,6 +37,11 @@ from library_gql.schema.permissions import CatalogReader, Staff
 @strawberry.type(description="A title in the catalogue. What gets lent is one of its copies.")
 class Book(Node):
     model = models.Book
+    reads: ClassVar = {
+        "authors": {"author_ids"},
+        "categories": {"category_ids"},
+        "is_available": {"available_copies"},
+    }
     author_ids: strawberry.Private[list[UUID]]
     category_ids: strawberry.Private[list[UUID]]
 

@@ -1,7 +1,7 @@
 """Loans."""
 
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 from uuid import UUID
 
 import strawberry
@@ -55,6 +55,13 @@ enum(
 @strawberry.type(description="The loan of one copy to one borrower.")
 class Borrowing(Node):
     model = models.Borrowing
+    reads: ClassVar = {
+        "book": {"book_id"},
+        "copy": {"copy_id"},
+        "user": {"user_id"},
+        "status": {"due_date", "return_date", "lost_date"},
+        "days_borrowed": {"borrow_date", "return_date", "lost_date"},
+    }
 
     borrow_date: date = field("The day it began.")
     due_date: date = field("The last day on which the copy is back in time.")

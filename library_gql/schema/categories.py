@@ -1,7 +1,7 @@
 """Categories, and the free-text labels: genres, tags and collections."""
 
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import strawberry
 
@@ -35,6 +35,7 @@ enum(
 @strawberry.type(description="One of the library's main divisions, such as Fiction.")
 class Category(Node):
     model = models.Category
+    reads: ClassVar = {}
 
     name: str = field("The name.")
     description: str | None = field("What belongs in it.")

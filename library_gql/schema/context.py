@@ -1,6 +1,6 @@
 """What the resolvers of one request share."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -14,6 +14,7 @@ from library_gql.accounts.queries import visible_users
 from library_gql.actor import NOBODY, Actor
 from library_gql.database.listing import Listing
 from library_gql.database.paging import Window
+from library_gql.database.reading import Names, Reader
 from library_gql.database.tables import Record
 from library_gql.errors import Unauthenticated
 from library_gql.library import Library
@@ -45,10 +46,16 @@ class Caller:
 class Context:
     """It also notes what the answer is made from, which decides who may be served it again."""
 
-    def __init__(self, library: Library, caller: Caller, today: date) -> None:
+    def __init__(
+        self,
+        library: Library,
+        caller: Caller,
+        today: date,
+        wanted: Mapping[type, Names] | None = None,
+    ) -> None:
         self.library = library
         self.today = today
-        self.reader = library.reader()
+        self.reader = Reader(library.database, wanted)
         # All that can be known of the caller without making the answer theirs alone.
         self.audience = caller.actor.audience
         self.rejection = caller.rejection

@@ -1,10 +1,13 @@
 """Records with an id, and finding any of them by it."""
 
+from functools import lru_cache
 from typing import Any, ClassVar
 from uuid import UUID
 
 import strawberry
+from strawberry.utils.str_converters import to_snake_case
 
+from library_gql.database.reading import SHAPES_KEPT, Names, columns_of
 from library_gql.database.tables import Record
 from library_gql.ids import parse_id
 from library_gql.schema.context import Context, Info, Later
@@ -17,6 +20,8 @@ class Node:
     """Resolvers get the domain's rows as `self`. A type has the name of the `model` it shows."""
 
     model: ClassVar[type[Record]]
+    # If a type says which columns its resolvers read, only those that a request needs are fetched.
+    reads: ClassVar[dict[str, set[str]] | None] = None
     id: strawberry.ID = field("Opaque, and unique among all records.")
 
     @classmethod
@@ -31,6 +36,23 @@ class Node:
     @classmethod
     def is_type_of(cls, row: object, _info: object) -> bool:
         return type(row).__name__ == cls.__name__
+
+
+@lru_cache(SHAPES_KEPT)
+def wanted_columns(fields: frozenset[str]) -> dict[type, Names]:
+    """For an operation that may ask for these fields, each written as `Type.field`."""
+    wanted: dict[type, Names] = {}
+    for node_type in Node.__subclasses__():
+        if (reads := node_type.reads) is not None:
+            prefix, needed = f"{node_type.__name__}.", {"id"}
+            for name in (
+                to_snake_case(f.removeprefix(prefix)) for f in fields if f.startswith(prefix)
+            ):
+                needed |= reads.get(name, {name})
+            wanted[node_type.model] = tuple(
+                filter(needed.__contains__, columns_of(node_type.model))
+            )
+    return wanted
 
 
 @strawberry.type

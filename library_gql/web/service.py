@@ -19,6 +19,7 @@ from library_gql.library import Library
 from library_gql.logs import current_request
 from library_gql.schema import build_schema
 from library_gql.schema.context import Caller, Context
+from library_gql.schema.node import wanted_columns
 from library_gql.settings import MEGABYTE
 from library_gql.web import media
 from library_gql.web.admission import Turnstile
@@ -73,8 +74,9 @@ class Service:
         scheme = "https" if scope["scheme"] in ("https", "wss") else "http"
         return self.settings.public_url or f"{scheme}://{host or 'localhost'}"
 
-    def context(self, caller: Caller) -> Context:
-        return Context(self.library, caller, clock.today(self.settings.timezone))
+    def context(self, caller: Caller, plan: Plan) -> Context:
+        today = clock.today(self.settings.timezone)
+        return Context(self.library, caller, today, wanted_columns(plan.fields))
 
     def recall(self, request: bytes, caller: Caller, *, gzip: bool = False) -> Answer | None:
         """The answer to the same bytes, if it was made for this caller's eyes and still holds."""
@@ -105,7 +107,7 @@ class Service:
         began, is_query = perf_counter(), plan.kind is OperationType.QUERY
         async with self._reads if is_query else self._writes if caller.actor.role else self._logins:
             version = self.library.changes.version
-            context = self.context(caller)
+            context = self.context(caller, plan)
             with counting_commits() as commits:
                 result = await self.executor.execute(plan, variables, context)
         is_rejected = caller.rejection is not None

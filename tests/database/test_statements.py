@@ -1,6 +1,8 @@
 import pytest
+from graphql import get_named_type, is_leaf_type
 
 from library_gql.database.connections import Database
+from library_gql.schema import build_schema
 
 pytestmark = pytest.mark.settings(cache_mb=0)
 
@@ -49,3 +51,17 @@ async def test_a_count_costs_nothing_unless_asked_for(statements_of):
     assert len(await statements_of("{ books { nodes { id } pageInfo { endCursor } } }")) == 1
     assert len(await statements_of("{ books { totalCount } }")) == 1
     assert len(await statements_of("{ books { totalCount nodes { id } } }")) == 2
+
+
+async def test_only_the_columns_asked_for_are_read(statements_of):
+    [titles] = await statements_of("{ books { nodes { title } } }")
+    assert "description" not in titles and "stock" not in titles
+
+
+@pytest.mark.parametrize("plural", ["books", "authors", "categories", "borrowings"])
+async def test_each_field_can_be_asked_for_alone(librarian, plural):
+    await librarian.borrow(await librarian.add_book())
+    connection = get_named_type(build_schema()._schema.query_type.fields[plural].type)
+    for name, field in get_named_type(connection.fields["nodes"].type).fields.items():
+        selection = name if is_leaf_type(get_named_type(field.type)) else f"{name} {{ __typename }}"
+        assert name in (await librarian.get(plural, f"nodes {{ {selection} }}"))["nodes"][0]

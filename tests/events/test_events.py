@@ -51,7 +51,7 @@ async def following(api, client, **variables):
     service = api.service
     caller = await service.identify(client.headers["authorization"], "", "")
     plan = service.plan(Operation(FOLLOW))
-    results = service.executor.subscribe(plan, variables, lambda: service.context(caller))
+    results = service.executor.subscribe(plan, variables, lambda: service.context(caller, plan))
 
     async def receive():
         result = await asyncio.wait_for(anext(results), 30)

@@ -69,7 +69,7 @@ class Exchange:
         await self._send("next", payload=orjson.Fragment(answer.body))
 
     async def _stream(self, plan: Plan, variables: dict[str, Any] | None) -> None:
-        make_context = partial(self._service.context, self._caller)
+        make_context = partial(self._service.context, self._caller, plan)
         results = self._service.executor.subscribe(plan, variables, make_context)
         async with aclosing(results):
             async for result in results:
