@@ -254,8 +254,8 @@ def test_one_known_column_still_makes_a_header(read, top):
 
 def test_a_school_catalogue_with_names_as_a_cataloguer_writes_them(read):
     [book] = read(
-        "Title/Subtitle,Author,Material Type,Dewey\n"
-        'Holes,"Sachar, Louis, 1954-, author.; Lowry, Lois, editor",eBook,813\n'
+        "Title/Subtitle,Author / Editor,Material Type,Dewey\n"
+        'Holes /,"Sachar, Louis, 1954-, author.; Lowry, Lois, editor",eBook,813\n'
     )
     assert (book.title, book.format, book.copies[0].shelf_location) == ("Holes", "DIGITAL", "813")
     assert [author.name for author in book.authors] == ["Louis Sachar", "Lois Lowry"]

@@ -21,8 +21,7 @@ MAX_COPIES = 1000
 
 COLUMNS = {
     "title": "title, book title, titles, title of book, book name, name of book, titel, titre, "
-    "titulo, titolo, tytul, название, 书名, 書名, タイトル, title/subtitle, item title, buchtitel, "
-    "book",
+    "titulo, titolo, tytul, название, 书名, 書名, タイトル, item title, buchtitel, book",
     "subtitle": "subtitle, untertitel, sous-titre, subtitulo",
     "authors": "author, authors, author name, author names, book author, primary author, writer, "
     "writers, written by, by, creator, creators, autor, autoren, autores, autore, autori, auteur, "
@@ -151,7 +150,7 @@ def read_book(row: Row) -> BookRecord | Rejection:
     book = BookRecord(
         row=row.number,
         warnings=row.warnings,
-        title=title,
+        title=title.removesuffix(" /"),  # on a catalogue card, the author comes next
         authors=_authors(row),
         isbn=row.isbn("isbn"),
         description=description and without_markup(description),

@@ -14,7 +14,7 @@ from library_gql.transfer.source import AuthorComma
 Result = TypeVar("Result", covariant=True)
 
 IGNORE = "ignore"
-_REMARK = re.compile(r"\(.*?\)|\[.*?\]")
+_REMARK = re.compile(r"\(.*?\)|\[.*?\]|/.*")
 _NUMBERED = re.compile(r"(?<=\D)\d$")
 
 
@@ -54,7 +54,8 @@ class Layout(Generic[Result]):
 
     def _field(self, header: str) -> tuple[int, str] | None:
         key = header_key(header)
-        # Failing the header itself, `Price (EUR)` is a price and `Author 2` an author.
+        # Failing the header itself, `Price (EUR)` is a price, and `Author/Editor` and `Author 2`
+        # are authors.
         keys = key, header_key(_REMARK.sub("", header[:200])), _NUMBERED.sub("", key)
         return next((self._fields[key] for key in keys if key in self._fields), None)
 
