@@ -37,6 +37,7 @@ _GUARDS = """
         SELECT 2, indrelid, format('DROP INDEX %s', indexrelid::regclass),
             pg_get_indexdef(indexrelid)
         FROM pg_index WHERE indexrelid NOT IN (SELECT conindid FROM pg_constraint)
+            AND indpred IS NULL -- a condition would come back in other words
         UNION ALL
         SELECT 3, tgrelid, format('ALTER TABLE %s DISABLE TRIGGER %I', tgrelid::regclass, tgname),
             format('ALTER TABLE %s ENABLE TRIGGER %I', tgrelid::regclass, tgname)

@@ -45,7 +45,7 @@ async def put_back(archive: Archive, storage: Storage) -> AsyncIterator[None]:
     added = []
     try:
         for id in archive.manifest.files:
-            if not await _is_stored(storage, id):
+            if not await storage.has(id):
                 added.append(id)
             with archive.open(file_path(id)) as content:
                 await storage.write(id, content)
@@ -65,10 +65,3 @@ async def stored(connection: AsyncConnection) -> set[UUID]:
 async def discard(connection: AsyncConnection, ids: set[UUID]) -> None:
     if strays := [{"id": id, "erase_after": clock.now()} for id in ids]:
         await connection.execute(insert(StrayFile), strays)
-
-
-async def _is_stored(storage: Storage, id: UUID) -> bool:
-    try:
-        return bool([chunk async for chunk in storage.read(id, 0, 1)])
-    except MissingBytes:
-        return False
