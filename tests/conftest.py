@@ -10,6 +10,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from library_gql.database import embedded
+from library_gql.database.connections import Database
 from library_gql.settings import Settings
 from tests.support.api import serving
 from tests.support.commands import Commands
@@ -107,6 +108,19 @@ async def librarian(api):
 @pytest.fixture
 async def admin(api):
     return await api.sign_up("ADMIN")
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """The SQL of each read, as it is sent."""
+    sent, fetch = [], Database.fetch
+
+    def noted(database, sql, *arguments, **options):
+        sent.append(sql)
+        return fetch(database, sql, *arguments, **options)
+
+    monkeypatch.setattr(Database, "fetch", noted)
+    return sent
 
 
 @pytest.fixture

@@ -4,6 +4,8 @@ from asyncio import Future
 from collections import namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache, partial
+from itertools import chain
+from operator import itemgetter
 from typing import Any, TypeVar
 from uuid import UUID
 
@@ -27,10 +29,11 @@ from sqlalchemy.sql import ClauseElement, visitors
 
 from library_gql.database.changes import Topic
 from library_gql.database.connections import Database
-from library_gql.database.rounds import Rounds
+from library_gql.database.rounds import Found, Rounds
 from library_gql.database.tables import Record
 
 R = TypeVar("R", bound=Record)
+T = TypeVar("T")
 Names = tuple[str, ...] | None  # some of a model's columns, or all
 SHAPES_KEPT = 1_000
 _DIALECT = dialect()  # type: ignore[no-untyped-call]
@@ -99,7 +102,7 @@ def _new_rounds(database: Database, model: type[Record], names: Names) -> Rounds
 
     async def read(ids: list[UUID]) -> dict[UUID, Any]:
         records = await database.fetch(sql, (ids,), is_express=True)
-        return {row.id: row for row in map(make_row, records)}
+        return dict(zip(map(itemgetter("id"), records), map(make_row, records), strict=True))
 
     return Rounds(read)
 
@@ -119,13 +122,12 @@ class Reader:
     Pages and loaded rows have only the columns that are `wanted`, if it names their model.
     """
 
-    __slots__ = ("_rounds", "database", "topics", "wanted")
+    __slots__ = ("database", "topics", "wanted")
 
     def __init__(self, database: Database, wanted: Mapping[type, Names] | None = None) -> None:
         self.database = database
         self.wanted = wanted or {}
         self.topics: set[Topic] = set()
-        self._rounds: dict[type, Rounds] = {}
 
     async def fetch(
         self, statement: Statement, about: Iterable[Topic] | None = None, /, **parameters: Any
@@ -149,29 +151,34 @@ class Reader:
         records = await self.fetch(_select_model(models), (id,), id=id)
         return models[records[0][0]] if records else None
 
-    def load(self, model: type[R], id: UUID) -> "Future[R | None]":
-        self.topics.add(id)
-        return (self._rounds.get(model) or self._join(model)).ask((id,), as_list=False)
+    def load(self, model: type[R], id: UUID | None) -> Future[R | None]:
+        return self._ask(model, (id,), lambda found: found.get(id))
 
-    def load_list(self, model: type[R], ids: Sequence[UUID]) -> "Future[list[R]]":
+    def load_each(self, model: type[R], ids: Sequence[UUID | None]) -> Future[list[R | None]]:
+        return self._ask(model, ids, lambda found: list(map(found.get, ids)))
+
+    def load_list(self, model: type[R], ids: Sequence[UUID]) -> Future[list[R]]:
         """Those that exist, in order."""
-        self.topics.update(ids)
-        return (self._rounds.get(model) or self._join(model)).ask(ids, as_list=True)
+        return self._ask(model, ids, lambda found: [*filter(None, map(found.get, ids))])
+
+    def load_lists(self, model: type[R], lists: list[list[UUID]]) -> Future[list[list[R]]]:
+        def pick(found: Found) -> list[list[R]]:
+            find = found.get
+            return [[*filter(None, map(find, ids))] for ids in lists]
+
+        return self._ask(model, list(chain.from_iterable(lists)), pick)
 
     async def by_id(self, model: type[R], ids: Sequence[UUID]) -> list[R | None]:
         """Whole rows."""
+        return await self._ask(model, ids, lambda found: list(map(found.get, ids)), whole=True)
+
+    def _ask(
+        self, model: type[R], ids: Sequence[Any], pick: Callable[[Found], T], *, whole: bool = False
+    ) -> Future[T]:
         self.topics.update(ids)
-        rows = await self._shared(model, None).ask(ids, as_list=True)
-        found = {row.id: row for row in rows}
-        return [found.get(id) for id in ids]
-
-    def _join(self, model: type[Record]) -> Rounds:
-        rounds = self._rounds[model] = self._shared(model, self.wanted.get(model))
-        return rounds
-
-    def _shared(self, model: type[Record], names: Names) -> Rounds:
+        shape = model, None if whole else self.wanted.get(model)
         try:
-            return self.database.rounds[model, names]
+            rounds = self.database.rounds[shape]
         except KeyError:
-            rounds = self.database.rounds[model, names] = _new_rounds(self.database, model, names)
-            return rounds
+            rounds = self.database.rounds[shape] = _new_rounds(self.database, *shape)
+        return rounds.ask(ids, pick)

@@ -1,5 +1,6 @@
 """The shortest correct way to call each field's resolver."""
 
+from asyncio import Future
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -17,8 +18,13 @@ Call = Callable[[Any], Any]  # from a parent object to the field's value
 
 @dataclass(frozen=True, slots=True)
 class Resolver:
-    """Either `call`, which needs only the parent, or `bind`, which makes one for a level."""
+    """Either `call`, which needs only the parent, or `bind`, which makes one for a level.
 
+    Or `level`, from a field's metadata: given the context and all the parents, it returns one
+    future for all their values.
+    """
+
+    level: Callable[[Any, list[Any]], Future[list[Any]]] | None = None
     call: Call | None = None
     bind: Callable[[GraphQLResolveInfo[Any], dict[str, Any]], Call] | None = None
     converted: bool = False  # whether `bind` takes Strawberry's arguments or graphql-core's
@@ -58,6 +64,8 @@ def _direct_resolver(schema: strawberry.Schema, field: StrawberryField) -> Resol
     function = _Function(schema, field)
     if field.extensions:
         return Resolver(bind=function.bind_guarded, converted=True)
+    if level := field.metadata.get("level"):
+        return Resolver(level=level)
     if function.takes_parent_first and not function.info_name and not field.arguments:
         return Resolver(call=function.function)
     return Resolver(bind=function.bind, converted=True)

@@ -99,8 +99,14 @@ class Run:
         results = [blank.copy() for _ in sources]
         self._levels.append((selection, results))
         for step in selection.steps:
-            values = _call_each(step.resolver.call or self._bind(step, path), sources)
-            self._complete(step, step.shape, path, partial(_set_key, results, step.key), values)
+            place = partial(_set_key, results, step.key)
+            if level := step.resolver.level:
+                resume = partial(self._complete, step, step.shape, path, place)
+                pending = _call_each(partial(level, self._context), [sources])
+                self._when_finished(pending, partial(_spread, resume, len(sources)))
+            else:
+                values = _call_each(step.resolver.call or self._bind(step, path), sources)
+                self._complete(step, step.shape, path, place, values)
         return results
 
     def _bind(self, step: Step, path: Path | None) -> Call:
@@ -227,6 +233,12 @@ def _call_each(call: Call, sources: Column) -> Column:
         except Exception as error:
             values.append(error)
     return values
+
+
+def _spread(resume: Place, parents: int, outcomes: Column) -> None:
+    """A level's values came as one outcome. If that is an error, it is each parent's."""
+    [outcome] = outcomes
+    resume([outcome] * parents if isinstance(outcome, Exception) else outcome)
 
 
 def _as_list(step: Step, value: Any) -> Column:

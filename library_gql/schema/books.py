@@ -2,7 +2,6 @@
 
 from datetime import date, datetime
 from typing import Annotated, Any, ClassVar
-from uuid import UUID
 
 import strawberry
 
@@ -32,6 +31,7 @@ from library_gql.schema.inputs import check_one_of
 from library_gql.schema.node import Node
 from library_gql.schema.payloads import DeletePayload, Payload, outcome, payload
 from library_gql.schema.permissions import CatalogReader, Staff
+from library_gql.schema.relations import related_list
 
 
 @strawberry.type(description="A title in the catalogue. What gets lent is one of its copies.")
@@ -42,8 +42,6 @@ class Book(Node):
         "categories": {"category_ids"},
         "is_available": {"available_copies"},
     }
-    author_ids: strawberry.Private[list[UUID]]
-    category_ids: strawberry.Private[list[UUID]]
 
     title: str = field("The title.")
     isbn: str | None = field("The ISBN, as 13 digits.")
@@ -72,18 +70,12 @@ class Book(Node):
     borrowings: Connection[Borrowing] = connection(
         find_borrowings, "Its loans. A member sees only their own.", under=LOANS_OF_BOOK
     )
+    authors: list[Author] = related_list(models.Author, "author_ids", "Its authors, in order.")
+    categories: list[Category] = related_list(models.Category, "category_ids", "Its categories.")
 
     @strawberry.field(description="Whether a copy is free to borrow.")
     def is_available(self) -> bool:
         return self.available_copies > 0
-
-    @strawberry.field(description="Its authors, in order.")
-    def authors(self, info: Info) -> Later[list[Author]]:
-        return info.context.load_list(models.Author, self.author_ids)
-
-    @strawberry.field(description="Its categories.")
-    def categories(self, info: Info) -> Later[list[Category]]:
-        return info.context.load_list(models.Category, self.category_ids)
 
     @strawberry.field(description="Its e-books and recordings, the oldest first.")
     def files(self, info: Info) -> Later[list[BookFile]]:

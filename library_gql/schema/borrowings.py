@@ -22,6 +22,7 @@ from library_gql.schema.links import Book, User
 from library_gql.schema.node import Node
 from library_gql.schema.payloads import Payload, outcome, payload
 from library_gql.schema.permissions import SignedIn, Staff
+from library_gql.schema.relations import related
 
 Row = strawberry.Parent[models.Borrowing]
 _NOTE = "Up to 2,000 characters."
@@ -73,18 +74,12 @@ class Borrowing(Node):
     borrower_feedback: str | None = field("What the borrower said of the book.")
     created_at: datetime = field("When it was recorded.")
     updated_at: datetime = field("When it was last changed.")
+    book: Book = related(catalog.Book, "book_id", "The book.")
+    copy: Copy = related(catalog.Copy, "copy_id", "The copy.")
 
     @classmethod
     def load(cls, context: Context, id: UUID) -> Later[Any]:
         return context.loader(queries.visible, context.actor, cls.model).load(id)
-
-    @strawberry.field(description="The book.")
-    def book(root: Row, info: Info) -> Later[Book]:
-        return info.context.load(catalog.Book, root.book_id)
-
-    @strawberry.field(description="The copy.")
-    def copy(root: Row, info: Info) -> Later[Copy]:
-        return info.context.load(catalog.Copy, root.copy_id)
 
     @strawberry.field(description="The borrower. Null if they have been deleted.")
     def user(root: Row, info: Info) -> Later[User | None]:

@@ -90,13 +90,10 @@ class Context:
 
     def load(self, model: type[Record], id: UUID | None) -> Later[Any]:
         """A record that anyone who came this far may see."""
-        return self.reader.load(model, id or _NO_ID)
+        return self.reader.load(model, id)
 
     def load_user(self, id: UUID | None) -> Later[Any]:
         return self.loader(visible_users, self.actor).load(id or _NO_ID)
-
-    def load_list(self, model: type[Record], ids: list[UUID]) -> Later[Any]:
-        return self.reader.load_list(model, ids)
 
     def forget(self) -> None:
         """What was loaded before a change is out of date."""

@@ -19,6 +19,7 @@ from library_gql.schema.links import Book
 from library_gql.schema.node import Node
 from library_gql.schema.payloads import Payload, outcome, payload
 from library_gql.schema.permissions import CatalogReader, Staff
+from library_gql.schema.relations import related
 
 enum(
     CopyStatus,
@@ -63,10 +64,7 @@ class Copy(Node):
     barcode: str = field("Unique in the library.")
     status: CopyStatus = field("Where it is.")
     shelf_location: str | None = field("Where it belongs.")
-
-    @strawberry.field(description="The book that it is a copy of.")
-    def book(root: strawberry.Parent[models.Copy], info: Info) -> Later[Book]:
-        return info.context.load(models.Book, root.book_id)
+    book: Book = related(models.Book, "book_id", "The book that it is a copy of.")
 
     @strawberry.field(description="When it is due back, if it is on loan.")
     def due_date(root: strawberry.Parent[models.Copy], info: Info) -> Later[datetime.date | None]:

@@ -21,6 +21,7 @@ from library_gql.schema.inputs import DateRange, fields_of
 from library_gql.schema.links import Book, User
 from library_gql.schema.node import Node
 from library_gql.schema.permissions import Staff
+from library_gql.schema.relations import related
 
 Row = strawberry.Parent[models.Event]
 
@@ -75,6 +76,9 @@ class Event(Node):
     type: EventType = field("What happened.")
     occurred_at: datetime = field("When.")
     data: JSON = field("The changed rows by table, each with its id and its new values.")
+    book: Book | None = related(
+        catalog.Book, "book_id", "The book that it concerns. Null once deleted."
+    )
 
     @classmethod
     def load(cls, context: Context, id: UUID) -> Later[Any]:
@@ -87,10 +91,6 @@ class Event(Node):
     @strawberry.field(description="Whom it concerns, such as the borrower. Null once deleted.")
     def user(root: Row, info: Info) -> Later[User | None]:
         return info.context.load_user(root.user_id)
-
-    @strawberry.field(description="The book that it concerns. Null once deleted.")
-    def book(root: Row, info: Info) -> Later[Book | None]:
-        return info.context.load(catalog.Book, root.book_id)
 
 
 @strawberry.input(description="Events that meet all the given conditions.")

@@ -18,6 +18,7 @@ from library_gql.schema.links import Book
 from library_gql.schema.node import Node
 from library_gql.schema.payloads import DeletePayload, Payload, outcome, payload
 from library_gql.schema.permissions import CatalogReader, Staff
+from library_gql.schema.relations import related
 
 Row = strawberry.Parent[models.BookFile]
 
@@ -34,10 +35,7 @@ class BookFile(Node):
     length: int | None = field("Its size in bytes, if that is known.")
     sha256: str | None = field("The checksum of an upload, in hexadecimal.")
     created_at: datetime = field("When it was added.")
-
-    @strawberry.field(description="The book.")
-    def book(root: Row, info: Info) -> Later[Book]:
-        return info.context.load(catalog.Book, root.book_id)
+    book: Book = related(catalog.Book, "book_id", "The book.")
 
     @strawberry.field(
         description="Where to download it. Null except for staff and those who have the book on "

@@ -18,6 +18,7 @@ from library_gql.schema.links import Book, User
 from library_gql.schema.node import Node
 from library_gql.schema.payloads import Payload, outcome, payload
 from library_gql.schema.permissions import SignedIn
+from library_gql.schema.relations import related
 
 Row = strawberry.Parent[models.Hold]
 
@@ -39,14 +40,11 @@ class Hold(Node):
     status: HoldStatus = field("Its state.")
     pickup_by: date | None = field("The last day on which the copy is kept.")
     created_at: datetime = field("When it was placed.")
+    book: Book = related(catalog.Book, "book_id", "The book.")
 
     @classmethod
     def load(cls, context: Context, id: UUID) -> Later[Any]:
         return context.loader(queries.visible, context.actor, cls.model).load(id)
-
-    @strawberry.field(description="The book.")
-    def book(root: Row, info: Info) -> Later[Book]:
-        return info.context.load(catalog.Book, root.book_id)
 
     @strawberry.field(description="Who wants it. Null if they have been deleted.")
     def user(root: Row, info: Info) -> Later[User | None]:

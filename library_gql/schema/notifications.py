@@ -14,6 +14,7 @@ from library_gql.schema.context import Context, Info, Later
 from library_gql.schema.describe import enum, field
 from library_gql.schema.links import Book
 from library_gql.schema.node import Node
+from library_gql.schema.relations import related
 
 enum(
     NotificationKind,
@@ -31,14 +32,11 @@ class Notification(Node):
     kind: NotificationKind = field("What it is about.")
     message: str = field("The notice, in plain English text.")
     created_at: datetime = field("When it was sent.")
+    book: Book | None = related(catalog.Book, "book_id", "The book. Null if it has been deleted.")
 
     @classmethod
     def load(cls, context: Context, id: UUID) -> Later[Any]:
         return context.loader(queries.visible_notifications, context.actor).load(id)
-
-    @strawberry.field(description="The book. Null if it has been deleted.")
-    def book(root: strawberry.Parent[models.Notification], info: Info) -> Later[Book | None]:
-        return info.context.load(catalog.Book, root.book_id)
 
 
 def find_notifications(info: Info) -> Listing:

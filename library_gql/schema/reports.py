@@ -7,13 +7,14 @@ import strawberry
 
 from library_gql.catalog import models as catalog
 from library_gql.catalog.models import BookFormat
-from library_gql.reports import ranking, statistics, top_books
+from library_gql.reports import statistics, top_books
 from library_gql.schema.categories import Category
 from library_gql.schema.context import Info, Later
 from library_gql.schema.describe import argument, field
 from library_gql.schema.inputs import DateRange, fields_of
 from library_gql.schema.links import Book
 from library_gql.schema.permissions import CatalogReader, Staff
+from library_gql.schema.relations import related
 
 
 @strawberry.type(description="How many books there are in one format.")
@@ -25,10 +26,7 @@ class FormatCount:
 @strawberry.type(description="How many books there are in one category.")
 class CategoryCount:
     count: int = field("How many.")
-
-    @strawberry.field(description="The category.")
-    def category(root: strawberry.Parent[statistics.CategoryCount], info: Info) -> Later[Category]:
-        return info.context.load(catalog.Category, root.category_id)
+    category: Category = related(catalog.Category, "category_id", "The category.")
 
 
 @strawberry.type(description="The library in exact figures, without removed books and copies.")
@@ -58,10 +56,7 @@ class Statistics:
 @strawberry.type(description="A book, and how often it was lent.")
 class TopBook:
     loan_count: int = field("How many loans began. A renewal is no new loan.")
-
-    @strawberry.field(description="The book.")
-    def book(root: strawberry.Parent[ranking.TopBook], info: Info) -> Later[Book]:
-        return info.context.load(catalog.Book, root.book_id)
+    book: Book = related(catalog.Book, "book_id", "The book.")
 
 
 @strawberry.type

@@ -1,7 +1,8 @@
+import asyncio
+
 import pytest
 from graphql import get_named_type, is_leaf_type
 
-from library_gql.database.connections import Database
 from library_gql.schema import build_schema
 
 pytestmark = pytest.mark.settings(cache_mb=0)
@@ -19,20 +20,13 @@ NESTED = """query ($size: Int) {
 
 
 @pytest.fixture
-def statements_of(librarian, monkeypatch):
-    sent, fetch = [], Database.fetch
-
-    def counted(database, sql, *arguments, **options):
-        sent.append(sql)
-        return fetch(database, sql, *arguments, **options)
-
+def statements_of(librarian, sent):
     async def statements_of(query, **variables):
         await librarian.query("{ __typename }")  # the session is known from here on
         sent.clear()
         await librarian.query(query, **variables)
         return list(sent)
 
-    monkeypatch.setattr(Database, "fetch", counted)
     return statements_of
 
 
@@ -65,3 +59,18 @@ async def test_each_field_can_be_asked_for_alone(librarian, plural):
     for name, field in get_named_type(connection.fields["nodes"].type).fields.items():
         selection = name if is_leaf_type(get_named_type(field.type)) else f"{name} {{ __typename }}"
         assert name in (await librarian.get(plural, f"nodes {{ {selection} }}"))["nodes"][0]
+
+
+async def test_requests_under_way_share_their_reads_by_id(librarian, sent):
+    ids = [await librarian.add_book(f"Title {number}") for number in range(20)]
+    sent.clear()
+    books = await asyncio.gather(*(librarian.get("book", "id", id=id) for id in ids))
+    assert [book["id"] for book in books] == ids
+    assert len(sent) < len(ids) / 2
+
+
+async def test_a_relation_that_cannot_be_read_is_an_error_at_its_path(api, librarian):
+    await librarian.add_book()
+    await api.sql("ALTER TABLE authors RENAME TO out_of_reach")
+    body = (await librarian.post("{ books { nodes { authors { name } } } }")).json()
+    assert [error["path"] for error in body["errors"]] == [["books", "nodes", 0, "authors"]]

@@ -5,8 +5,6 @@ from random import Random
 
 import pytest
 
-from library_gql.database.connections import Database
-
 BOOK = "query ($id: ID) { book(id: $id) { title availableCopies authors { name } } }"
 LISTENERS = "FROM pg_stat_activity WHERE datname = current_database() AND query = 'SELECT'"
 
@@ -17,13 +15,8 @@ async def replica(open_api):
 
 
 @pytest.fixture
-def is_cached(monkeypatch):
+def is_cached(sent):
     """Whether a query is answered without any SQL."""
-    sent, fetch = [], Database.fetch
-
-    def counted(database, sql, *arguments, **options):
-        sent.append(sql)
-        return fetch(database, sql, *arguments, **options)
 
     async def is_cached(client, query, **variables):
         await client.query("{ __typename }")
@@ -31,7 +24,6 @@ def is_cached(monkeypatch):
         await client.query(query, **variables)
         return not sent
 
-    monkeypatch.setattr(Database, "fetch", counted)
     return is_cached
 
 

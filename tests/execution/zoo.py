@@ -148,6 +148,14 @@ class Node:
         return node(self.id + 1)
 
 
+def aunt_of(n):
+    return animal(n + 7) if n % 4 else None
+
+
+def aunts(context, animals):
+    return context.later([aunt_of(each.id) for each in animals])
+
+
 def node(n):
     return KeeperRow(n, f"keeper {n}") if n % 2 else animal(n)
 
@@ -222,6 +230,10 @@ class Animal(Node):
     @strawberry.field
     def young(self, first: int | None = None) -> "Page":
         return page(self.id * 2, first)
+
+    @strawberry.field(metadata={"level": aunts})
+    def aunt(self, info: strawberry.Info) -> "Animal | None":
+        return info.context.later(aunt_of(self.id))
 
     @strawberry.field
     async def father(self, info: strawberry.Info) -> "Animal | None":
