@@ -12,13 +12,12 @@ from library_gql.accounts.models import PasswordReset, User, user_keys
 from library_gql.accounts.sessions import end_sessions
 from library_gql.actor import Actor, Role
 from library_gql.checks import Fields, Form
+from library_gql.database.advisory import BORROWER_NAMES, REMOVING_ADMIN
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
 from library_gql.events.models import EventType
 from library_gql.text import caseless, name_key
 
-_ADMINS_LOCK = (0x4C47, 20)
-_NAME_LOCKS = 0x4C48
 _REGISTRATION = USER | {"email": checks.required(email)}
 
 
@@ -39,7 +38,9 @@ async def borrower_named(desk: Desk, name: str) -> User:
     """The one borrower without an account who has this name, locked; or a new one."""
     key = name_key(name)
     # No constraint keeps names unique, so two first loans to one name must take turns.
-    await desk.session.execute(select(func.pg_advisory_xact_lock(_NAME_LOCKS, func.hashtext(key))))
+    await desk.session.execute(
+        select(func.pg_advisory_xact_lock(BORROWER_NAMES, func.hashtext(key)))
+    )
     namesakes = select(User.id).where(User.name_key == key, ~User.has_account).limit(2)
     ids = (await desk.session.scalars(namesakes)).all()
     if len(ids) > 1:
@@ -94,7 +95,7 @@ async def check_not_last_admin(desk: Desk, user: User, field: str) -> None:
     if user.role != Role.ADMIN or not user.is_active:
         return
     # Two admins who remove each other take turns, and the second sees what the first did.
-    await desk.session.execute(select(func.pg_advisory_xact_lock(*_ADMINS_LOCK)))
+    await desk.session.execute(select(func.pg_advisory_xact_lock(*REMOVING_ADMIN)))
     if not await _is_another(desk, user, User.role == Role.ADMIN, User.is_active, User.has_account):
         message = "This is the last active ADMIN. Appoint another first."
         raise Refusal.of(ErrorCode.LAST_ADMIN, message, field)

@@ -10,13 +10,13 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, MetaData, func, select
 
+from library_gql.database.advisory import MIGRATING
 from library_gql.database.connections import Database
 from library_gql.database.tables import Table
 from library_gql.errors import StartupError
 from library_gql.ids import new_id
 
 OLDEST_POSTGRESQL = 15
-_MIGRATION_LOCK = (0x4C47, 1)
 
 
 def all_tables() -> MetaData:
@@ -54,7 +54,7 @@ async def migrate(database: Database, revision: str = "head") -> None:
 def upgrade(connection: Connection, revision: str = "head") -> None:
     """Migrate within the caller's transaction. Commands that start at once take turns."""
     _check_server(connection)
-    connection.execute(select(func.pg_advisory_xact_lock(*_MIGRATION_LOCK)))
+    connection.execute(select(func.pg_advisory_xact_lock(*MIGRATING)))
     current = MigrationContext.configure(connection).get_current_revision()
     if current is not None and current not in known_revisions():
         raise StartupError(

@@ -8,6 +8,7 @@ from uuid import UUID
 from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError
 
+from library_gql.database.advisory import IMPORTING
 from library_gql.database.changes import EVERYTHING, announce
 from library_gql.database.connections import sqlstate, to_json
 from library_gql.database.tables import Record
@@ -24,7 +25,6 @@ T = TypeVar("T")
 
 # A deadlock takes a second to show, and comes again until the server's request has timed out.
 _ATTEMPTS = 60
-_IMPORT_LOCK = (0x4C47, 6)
 _PREPARATIONS = (
     "SET LOCAL statement_timeout = 0",
     "SET LOCAL idle_in_transaction_session_timeout = 0",
@@ -39,7 +39,7 @@ async def take_turn(desk: Desk) -> None:
     """Begin an import. It waits for any other, and so sees all that the other has added."""
     for statement in _PREPARATIONS:
         await desk.session.execute(text(statement))
-    await desk.session.execute(select(func.pg_advisory_xact_lock(*_IMPORT_LOCK)))
+    await desk.session.execute(select(func.pg_advisory_xact_lock(*IMPORTING)))
 
 
 class Ledger:

@@ -1,0 +1,13 @@
+"""The keys of all advisory locks, side by side so that no two clash.
+
+Each is a pair of integers. The triggers on `events` lock single bigints, a separate space.
+"""
+
+_OURS = 0x4C47  # "LG"
+
+MIGRATING = (_OURS, 1)
+IMPORTING = (_OURS, 6)
+REMOVING_ADMIN = (_OURS, 20)
+ERASING_FILES = (_OURS, 41)
+
+BORROWER_NAMES = 0x4C48  # paired with the hash of a name
