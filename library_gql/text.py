@@ -139,3 +139,7 @@ def words(text: str) -> set[str]:
     if not text.isascii():
         found.update(*_UNSPACED.findall(_marked(text)))  # a single character finds it too
     return found
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"

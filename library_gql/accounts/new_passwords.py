@@ -15,7 +15,7 @@ from library_gql.accounts.secrets import digest, new_secret
 from library_gql.accounts.sessions import end_sessions
 from library_gql.actor import NOBODY, Actor
 from library_gql.checks import Form
-from library_gql.desk import Desk
+from library_gql.desk import FOR_CHANGE, Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
 from library_gql.events.models import EventType
 from library_gql.library import Library
@@ -64,7 +64,7 @@ async def set_password(desk: Desk, login: str, password_hash: str) -> User:
     key = caseless(checks.search_text(login) or "")
     column = User.email_key if "@" in key else User.username_key
     found = select(User).where(column == key).order_by(User.has_account.desc()).limit(2)
-    users = (await desk.session.scalars(found.with_for_update(key_share=True))).all()
+    users = (await desk.session.scalars(found.with_for_update(**FOR_CHANGE))).all()
     if not users:
         raise Refusal.of(ErrorCode.USER_NOT_FOUND, f"No user has the email or username {login}.")
     if not (user := users[0]).has_account:
@@ -92,7 +92,7 @@ async def _change(desk: Desk, proven_hash: str | None, password_hash: str) -> No
 async def _offer(desk: Desk, email_key: str, address: str) -> None:
     await throttle.count(desk, throttle.on_reset_mail(desk.settings, email_key, address))
     account = select(User).where(User.email_key == email_key, User.has_account, User.is_active)
-    if not (user := await desk.session.scalar(account.with_for_update(key_share=True))):
+    if not (user := await desk.session.scalar(account.with_for_update(**FOR_CHANGE))):
         return
     token = new_secret()
     expires_at = desk.now + timedelta(minutes=desk.settings.password_reset_minutes)

@@ -18,8 +18,8 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from pydantic import BaseModel, ValidationError
 
-from library_gql.database.embedded.cluster import sync_folder
 from library_gql.database.migrations import known_revisions
+from library_gql.disk import flush_to_disk
 from library_gql.errors import StartupError
 from library_gql.settings import MEGABYTE
 
@@ -113,7 +113,7 @@ def writing(path: Path) -> Iterator[Writer]:
         with _explained("write", path):
             os.fsync(descriptor)
             Path(draft).replace(target)
-            sync_folder(target.parent)
+            flush_to_disk(target.parent)
     finally:
         with suppress(StartupError):
             zip.close()

@@ -1,6 +1,7 @@
 """Adding, editing and deleting authors."""
 
 from collections.abc import Sequence
+from datetime import date
 from uuid import UUID
 
 from sqlalchemy import exists, select
@@ -66,6 +67,11 @@ async def authors_named(desk: Desk, names: Sequence[str], form: Form) -> list[Au
     return authors
 
 
+def check_birth_date(form: Form, today: date) -> None:
+    if (born := form.get("birth_date")) and born > today:
+        form.refuse("birth_date", "A birth date can't be in the future.")
+
+
 async def _lock_author(desk: Desk, id: UUID) -> Author:
     # Exclusive, so that no book takes the author on with a name that is about to change.
     if author := await desk.session.get(Author, id, with_for_update=True):
@@ -76,8 +82,7 @@ async def _lock_author(desk: Desk, id: UUID) -> Author:
 async def _fill_in(desk: Desk, author: Author, fields: Fields) -> None:
     form = Form(fields, AUTHOR_CHECKS)
     author.update(**form.values)
-    if form.get("birth_date") and author.birth_date and author.birth_date > desk.today:
-        form.refuse("birth_date", "A birth date can't be in the future.")
+    check_birth_date(form, desk.today)
     if not form.is_faulty("name", "birth_date"):
         twin = exists().where(
             Author.name_key == name_key(author.name),

@@ -9,7 +9,7 @@ from library_gql.circulation.models import LOAN_IS_OPEN, Borrowing
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
 
-_BOOKS_OUT = select(Borrowing.book_id).where(Borrowing.user_id == bindparam("user"), LOAN_IS_OPEN)
+BOOKS_OUT = select(Borrowing.book_id).where(Borrowing.user_id == bindparam("user"), LOAN_IS_OPEN)
 
 
 async def lock_borrower(desk: Desk, user_id: UUID | None) -> User:
@@ -27,7 +27,7 @@ async def check_may_have(desk: Desk, user: User, book_id: UUID) -> int:
     """Refuse an inactive user, and one who has the book. Returns how many loans they have open."""
     if not user.is_active:
         raise Refusal.of(ErrorCode.USER_INACTIVE, "The borrower has been deactivated.")
-    books_out = (await desk.session.scalars(_BOOKS_OUT, {"user": user.id})).all()
+    books_out = (await desk.session.scalars(BOOKS_OUT, {"user": user.id})).all()
     if book_id in books_out:
         raise Refusal.of(ErrorCode.ALREADY_BORROWED, "The borrower has this book already.")
     return len(books_out)

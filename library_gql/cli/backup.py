@@ -8,6 +8,7 @@ import typer
 
 from library_gql.backup import archive, restoring, saving
 from library_gql.cli.opening import Demo, with_library
+from library_gql.text import counted
 
 commands = typer.Typer()
 
@@ -44,7 +45,7 @@ def restore(
 def _summary(manifest: archive.Manifest) -> str:
     counts = {noun: manifest.tables[table].rows for table, noun in _COUNTED.items()}
     counts["file"] = len(manifest.files)
-    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    return ", ".join(counted(count, noun) for noun, count in counts.items())
 
 
 def _finish(result: str, warnings: list[str]) -> None:

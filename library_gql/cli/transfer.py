@@ -16,6 +16,7 @@ from rich.progress import Progress
 
 from library_gql.cli.opening import Demo, with_library
 from library_gql.errors import StartupError
+from library_gql.text import counted
 from library_gql.transfer import printing
 from library_gql.transfer.records import Unreadable
 from library_gql.transfer.report import Outcome, Remark, Report
@@ -123,7 +124,7 @@ def export(
             )
     except Unwritable as problem:
         raise StartupError(str(problem)) from None
-    print(f"Wrote {printing.counted(count, 'loan' if loans else 'book')}.", file=sys.stderr)
+    print(f"Wrote {counted(count, 'loan' if loans else 'book')}.", file=sys.stderr)
 
 
 def _mapping(columns: list[str] | None) -> dict[str, str]:

@@ -5,6 +5,7 @@ import typer
 from library_gql.cli.opening import Demo, with_library
 from library_gql.library import Library
 from library_gql.reports.verification import differences
+from library_gql.text import counted
 
 commands = typer.Typer()
 
@@ -13,7 +14,7 @@ commands = typer.Typer()
 def verify(demo: Demo = False) -> None:
     """Replay the history, and name each record that differs from it. Exits 1 if one does."""
     if count := with_library(_print_differences, demo=demo):
-        print(f"Found {count:,} difference{'s' if count > 1 else ''}.")
+        print(f"Found {counted(count, 'difference')}.")
         raise typer.Exit(1)
     print("The records agree with the history and with each other.")
 

@@ -10,21 +10,18 @@ from uuid import UUID
 from joserfc import jwt
 from joserfc.errors import JoseError
 from joserfc.jwk import KeySet
-from sqlalchemy import bindparam, select
 
 from library_gql import clock
 from library_gql.accounts.bearer import holder_of
 from library_gql.accounts.keys import ALGORITHM, verifying_keys
 from library_gql.actor import Actor
-from library_gql.circulation.models import LOAN_IS_OPEN, Borrowing
+from library_gql.circulation.borrowers import BOOKS_OUT
 from library_gql.database.reading import Reader, Statement
 from library_gql.errors import Forbidden
 from library_gql.files.models import BookFile
 
 _TYPE = "download+jwt"  # so that no ticket passes for an access token, nor the other way
-_BOOKS_OUT = Statement(
-    select(Borrowing.book_id).where(Borrowing.user_id == bindparam("user"), LOAN_IS_OPEN)
-)
+_BOOKS_OUT = Statement(BOOKS_OUT)
 
 
 async def download_urls(

@@ -1,7 +1,6 @@
 """Where the bytes of uploads are kept: a folder, or an S3-compatible bucket."""
 
 import asyncio
-import os
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
@@ -15,6 +14,7 @@ import structlog
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
+from library_gql.disk import flush_to_disk
 from library_gql.errors import StartupError, Unavailable
 from library_gql.settings import MEGABYTE, Settings
 
@@ -75,7 +75,7 @@ class _Folder(Storage):
         await super().write(id, content)
         with failures_as_unavailable():
             for path in (self._folder / str(id), self._folder):
-                await asyncio.to_thread(_flush, path)
+                await asyncio.to_thread(flush_to_disk, path)
 
     async def erase(self, id: UUID) -> None:
         await super().erase(id)
@@ -87,14 +87,6 @@ class _Folder(Storage):
 async def _pieces(content: IO[bytes]) -> AsyncIterator[bytes]:
     while piece := await asyncio.to_thread(content.read, _PIECE_BYTES):
         yield piece
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager

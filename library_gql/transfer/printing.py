@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from heapq import merge
 
+from library_gql.text import counted
 from library_gql.transfer.report import Outcome, Remark, Report
 from library_gql.transfer.source import Source
 
@@ -23,10 +24,6 @@ def as_json(report: Report, source: Source) -> Iterator[str]:
             yield ("," if place else "") + "\n  " + json.dumps(remark._asdict())
         yield "]"
     yield "}\n"
-
-
-def counted(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def _lines(remarks: Iterable[Remark], kind: str) -> Iterator[tuple[int, str]]:

@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 
 from library_gql.database.embedded import programs
+from library_gql.disk import flush_to_disk
 from library_gql.errors import StartupError
 
 USER = DATABASE = "library"
@@ -94,7 +95,7 @@ def _create(cluster: Path) -> None:
         alone = ("--single", "-c", "exit_on_error=on", "postgres")
         _run("postgres", draft, *alone, script=f"CREATE DATABASE {DATABASE}\n")
         draft.rename(cluster)
-        sync_folder(cluster.parent)
+        flush_to_disk(cluster.parent)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
@@ -111,14 +112,6 @@ def _run(program: str, cluster: Path, *arguments: str, script: str = "") -> None
     if process.returncode:
         reason = complaint.decode(errors="replace").strip()
         raise StartupError(f"Can't create the database in {cluster.parent}: {reason}")
-
-
-def sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _check_version(cluster: Path) -> None:

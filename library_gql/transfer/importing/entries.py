@@ -13,7 +13,7 @@ from uuid import UUID
 
 from library_gql import checks
 from library_gql.catalog import fields as allowed
-from library_gql.catalog.authors import AUTHOR_CHECKS
+from library_gql.catalog.authors import AUTHOR_CHECKS, check_birth_date
 from library_gql.catalog.categories import CATEGORY_CHECKS
 from library_gql.catalog.keys import LABEL_FIELDS, book_keys
 from library_gql.catalog.models import CopyStatus
@@ -110,8 +110,7 @@ class _Checker:
 
     def author(self, record: AuthorRecord) -> Values:
         form = _form(record, AUTHOR_CHECKS)
-        if (born := form.get("birth_date")) and born > self.today:
-            form.refuse("birth_date", "A birth date can't be in the future.")
+        check_birth_date(form, self.today)
         return self.sound_values(record, form, "author_")
 
     def headings(self, record: BookRecord | Headings) -> Entry:
