@@ -1,12 +1,10 @@
 """Putting a mail in the outbox. jobs/courier.py sends it, once the transaction has committed."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from uuid import UUID
 
 from library_gql.desk import Desk
 from library_gql.notices.models import Mail
-
-_USUAL_LIFE = timedelta(days=1)
 
 
 async def post(
@@ -15,7 +13,7 @@ async def post(
     subject: str,
     body: str,
     *,
-    expires_at: datetime | None = None,
+    expires_at: datetime,
     about_id: UUID | None = None,
     deadline: date | None = None,
 ) -> None:
@@ -30,6 +28,6 @@ async def post(
             about_id=about_id,
             deadline=deadline,
             next_attempt_at=desk.now,
-            expires_at=expires_at or desk.now + _USUAL_LIFE,
+            expires_at=expires_at,
         )
     )

@@ -14,10 +14,6 @@ log = structlog.get_logger()
 INTERNAL_ERROR = "INTERNAL_ERROR"
 
 
-def shown(error: Exception, request_id: str) -> dict[str, Any]:
-    return all_shown([error], request_id)[0]
-
-
 def all_shown(errors: Iterable[Exception], request_id: str) -> list[dict[str, Any]]:
     """A fault of ours is logged here: once for each kind, though it may fail a thousand fields."""
     entries = []

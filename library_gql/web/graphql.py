@@ -4,7 +4,6 @@ import asyncio
 from time import perf_counter
 
 from graphql import OperationType
-from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from library_gql.errors import Failure, Invalid, LimitExceeded
@@ -43,7 +42,7 @@ class GraphQLEndpoint:
         headers: Headers = dict(scope["headers"])
         wanted = media.preferences(headers.get(b"accept"), headers.get(b"accept-encoding"))
         if wanted.is_browser and scope["method"] in ("GET", "HEAD"):
-            page = graphiql.page(Request(scope))
+            page = graphiql.page()
             page.headers.add_vary_header("Accept")
             return await page(scope, receive, send)
 

@@ -13,7 +13,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 
-def page(request: Request) -> Response:
+def page() -> Response:
     html, policy = _page()
     return HTMLResponse(html, headers={"content-security-policy": policy})
 
