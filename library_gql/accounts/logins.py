@@ -36,19 +36,19 @@ class Proof(NamedTuple):
     better_hash: str | None = None
 
 
-class Entry(NamedTuple):
+class Admission(NamedTuple):
     actor: Actor
     tokens: Tokens
 
 
-async def register(library: Library, fields: Fields, address: str) -> Entry:
+async def register(library: Library, fields: Fields, address: str) -> Admission:
     if not library.settings.open_registration:
         raise Forbidden("This library doesn't take registrations. Ask the staff for an account.")
     await library.run(NOBODY, throttle.count, throttle.on_registration(library.settings, address))
     return await library.run(NOBODY, _join, await passwords.with_password_hashed(fields), address)
 
 
-async def log_in(library: Library, login: str, password: str, address: str) -> Entry:
+async def log_in(library: Library, login: str, password: str, address: str) -> Admission:
     return await library.run(NOBODY, _enter, await prove(library, login, password, address))
 
 
@@ -108,16 +108,16 @@ async def _welcome(desk: Desk, user_id: UUID, login: str, address: str) -> None:
         await throttle.welcome(desk, user_id, [login], address)
 
 
-async def _join(desk: Desk, fields: Fields, address: str) -> Entry:
+async def _join(desk: Desk, fields: Fields, address: str) -> Admission:
     user = await add_member(desk, fields)
     await throttle.welcome(desk, user.id, [], address)
     tokens = await open_session(desk, user)
-    return Entry(desk.actor, tokens)
+    return Admission(desk.actor, tokens)
 
 
-async def _enter(desk: Desk, proof: Proof) -> Entry:
+async def _enter(desk: Desk, proof: Proof) -> Admission:
     tokens = await open_session(desk, await admit(desk, proof))
-    return Entry(desk.actor, tokens)
+    return Admission(desk.actor, tokens)
 
 
 def _wrong_login() -> Refusal:

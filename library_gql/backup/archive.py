@@ -68,7 +68,7 @@ def file_path(id: UUID) -> str:
     return f"files/{id}"
 
 
-class Entry:
+class PartWriter:
     """A part that is being written."""
 
     def __init__(self, stream: IO[bytes]) -> None:
@@ -89,10 +89,10 @@ class Writer:
         self._zip = zip
 
     @contextmanager
-    def adding(self, path: str, *, compress: bool) -> Iterator[Entry]:
+    def adding(self, path: str, *, compress: bool) -> Iterator[PartWriter]:
         self._zip.compression = ZIP_DEFLATED if compress else ZIP_STORED
         with self._zip.open(path, "w", force_zip64=True) as stream:
-            yield Entry(stream)
+            yield PartWriter(stream)
 
     def finish(self, manifest: Manifest) -> None:
         self._zip.writestr(MANIFEST, manifest.model_dump_json(indent=1), ZIP_DEFLATED)

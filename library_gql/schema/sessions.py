@@ -108,7 +108,7 @@ class Mutation:
         return await _done(info, reset)
 
 
-async def _entered(info: Info, entering: Awaitable[logins.Entry]) -> AuthPayload:
+async def _entered(info: Info, entering: Awaitable[logins.Admission]) -> AuthPayload:
     try:
         actor, tokens = await entering
     except Refusal as refusal:

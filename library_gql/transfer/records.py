@@ -50,14 +50,14 @@ class CopyRecord:
 
 
 @dataclass(slots=True, kw_only=True)
-class Record:
+class _FromFile:
     row: int = 0
     """The row as a spreadsheet numbers it; otherwise the line, or the record's place."""
     warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(slots=True, kw_only=True)
-class BookRecord(Record):
+class BookRecord(_FromFile):
     title: str
     authors: list[AuthorRecord] = field(default_factory=list)
     isbn: str | None = None
@@ -89,7 +89,7 @@ class BookRecord(Record):
 
 
 @dataclass(slots=True, kw_only=True)
-class Headings(Record):
+class Headings(_FromFile):
     """Authors and categories that have no book."""
 
     authors: list[AuthorRecord] = field(default_factory=list)
@@ -97,7 +97,7 @@ class Headings(Record):
 
 
 @dataclass(slots=True, kw_only=True)
-class UserRecord(Record):
+class UserRecord(_FromFile):
     name: str
     email: str | None = None
     phone: str | None = None
@@ -109,7 +109,7 @@ class UserRecord(Record):
 
 
 @dataclass(slots=True, kw_only=True)
-class Rejection(Record):
+class Rejection(_FromFile):
     """Stands for a record that can't be used."""
 
     message: str

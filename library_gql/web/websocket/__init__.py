@@ -7,7 +7,7 @@ from starlette.websockets import WebSocket
 
 from library_gql.web.service import base_url_of, service_of
 from library_gql.web.websocket.conversation import Conversation
-from library_gql.web.websocket.wire import Code
+from library_gql.web.websocket.wire import CloseCode
 
 PROTOCOL = "graphql-transport-ws"
 
@@ -17,7 +17,7 @@ async def _connect(socket: WebSocket) -> None:
         await socket.close()  # before `accept`, this is an HTTP 403
     elif PROTOCOL not in socket.scope["subprotocols"]:
         await socket.accept()
-        await socket.close(Code.WRONG_PROTOCOL, f"Use the subprotocol {PROTOCOL}.")
+        await socket.close(CloseCode.WRONG_PROTOCOL, f"Use the subprotocol {PROTOCOL}.")
     else:
         await socket.accept(PROTOCOL)
         await Conversation(socket).hold()

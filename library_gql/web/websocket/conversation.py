@@ -11,7 +11,7 @@ from starlette.websockets import WebSocket
 from library_gql.web.service import service_of
 from library_gql.web.websocket.credentials import Credentials
 from library_gql.web.websocket.exchange import Exchange
-from library_gql.web.websocket.wire import Code, Hangup, Wire
+from library_gql.web.websocket.wire import CloseCode, Hangup, Wire
 
 log = structlog.get_logger()
 
@@ -53,7 +53,7 @@ class Conversation:
                 hangup = raised
             except Exception:
                 log.exception("internal error")
-                hangup = Hangup(Code.INTERNAL_ERROR, "Something went wrong on our side.")
+                hangup = Hangup(CloseCode.INTERNAL_ERROR, "Something went wrong on our side.")
             if not self._hangup.done():
                 self._hangup.set_result(hangup)
 
@@ -65,7 +65,7 @@ class Conversation:
                 while not self._credentials:
                     await self._handle(await self._wire.receive())
         if not self._credentials:
-            raise Hangup(Code.GREETING_LATE, "Send connection_init at once.")
+            raise Hangup(CloseCode.GREETING_LATE, "Send connection_init at once.")
         self._guards.append(self._start(self._credentials.guard))
         while True:
             await self._handle(await self._wire.receive())
@@ -85,14 +85,14 @@ class Conversation:
             case {"type": "complete", "id": str(id)}:
                 self._abandon(id)
             case _:
-                raise Hangup(Code.BAD_MESSAGE, "The message has a wrong type, id or payload.")
+                raise Hangup(CloseCode.BAD_MESSAGE, "The message has a wrong type, id or payload.")
 
     async def _greet(self, payload: dict[str, Any]) -> None:
         if self._credentials:
-            raise Hangup(Code.GREETED_TWICE, "Send connection_init only once.")
+            raise Hangup(CloseCode.GREETED_TWICE, "Send connection_init only once.")
         given = payload.get("Authorization") or payload.get("authorization")
         if not isinstance(given, str | None):
-            raise Hangup(Code.BAD_MESSAGE, "`Authorization` must be a string.")
+            raise Hangup(CloseCode.BAD_MESSAGE, "`Authorization` must be a string.")
         authorization = given or self._socket.headers.get("authorization")
         credentials = await Credentials.present(self._socket, authorization)
         await self._wire.send("connection_ack")
@@ -100,9 +100,9 @@ class Conversation:
 
     async def _begin(self, id: str, payload: dict[str, Any]) -> None:
         if not self._credentials:
-            raise Hangup(Code.NOT_GREETED, "Send connection_init first.")
+            raise Hangup(CloseCode.NOT_GREETED, "Send connection_init first.")
         if self._open(id):
-            raise Hangup(Code.ID_IN_USE, f"An operation with this id is running: {id}")
+            raise Hangup(CloseCode.ID_IN_USE, f"An operation with this id is running: {id}")
         exchange = Exchange(self._wire, self._credentials, id)
         running = sum(not task.cancelling() for task in self._exchanges.values())
         if running >= self._most:

@@ -13,7 +13,7 @@ from library_gql.errors import Unauthenticated, Unavailable
 from library_gql.schema.context import Caller
 from library_gql.subscriptions.following import patiently
 from library_gql.web.service import Service, address_of, base_url_of, service_of
-from library_gql.web.websocket.wire import Code, Hangup
+from library_gql.web.websocket.wire import CloseCode, Hangup
 
 
 @dataclass(frozen=True)
@@ -33,21 +33,21 @@ class Credentials:
             if authorization:
                 admitted = await service.gatekeeper.admit(authorization.partition(" ")[2].strip())
         except Unauthenticated as rejection:
-            raise Hangup(Code.TOKEN_REFUSED, str(rejection)) from None
+            raise Hangup(CloseCode.TOKEN_REFUSED, str(rejection)) from None
         except Unavailable as outage:
-            raise Hangup(Code.TRY_LATER, str(outage)) from None
+            raise Hangup(CloseCode.TRY_LATER, str(outage)) from None
         return cls(service, authorization, caller, admitted)
 
     async def check(self) -> None:
         """Hang up unless the token, as of every commit so far, still says what it first did."""
         if self.admitted and self.admitted.expires_at <= clock.now():
-            raise Hangup(Code.TOKEN_REFUSED, "The access token has expired.")
+            raise Hangup(CloseCode.TOKEN_REFUSED, "The access token has expired.")
         first = self.caller
         now = await self.service.identify(self.authorization, first.address, first.base_url)
         if now.rejection:
-            raise Hangup(Code.TOKEN_REFUSED, str(now.rejection))
+            raise Hangup(CloseCode.TOKEN_REFUSED, str(now.rejection))
         if now.actor != first.actor:
-            raise Hangup(Code.TOKEN_REFUSED, "The user's role has changed. Connect again.")
+            raise Hangup(CloseCode.TOKEN_REFUSED, "The user's role has changed. Connect again.")
 
     async def guard(self) -> NoReturn:
         """Hang up the moment that the token lapses, also on a silent connection."""

@@ -16,7 +16,7 @@ from library_gql.web.errors import all_shown
 from library_gql.web.operations import operation_of
 from library_gql.web.service import begin_request
 from library_gql.web.websocket.credentials import Credentials
-from library_gql.web.websocket.wire import Code, Hangup, Wire
+from library_gql.web.websocket.wire import CloseCode, Hangup, Wire
 
 
 class Exchange:
@@ -44,7 +44,7 @@ class Exchange:
                 await self._answer(orjson.dumps(payload), plan, operation.variables)
             await self._send("complete")
         except Hangup as hangup:
-            if hangup.code is not Code.GONE:
+            if hangup.code is not CloseCode.GONE:
                 self._outcome = hangup.code.name
             raise
         except RequestError as refusal:

@@ -13,7 +13,7 @@ from library_gql.execution import Limits, RequestError, check_nesting
 _REASON_BYTES = 123  # all that a close frame holds
 
 
-class Code(IntEnum):
+class CloseCode(IntEnum):
     GONE = 1001
     TOO_SLOW = 1008
     TRY_LATER = 1013
@@ -31,7 +31,7 @@ class Code(IntEnum):
 class Hangup(Exception):
     """Ends the connection, and all that runs on it."""
 
-    def __init__(self, code: Code, reason: str = "") -> None:
+    def __init__(self, code: CloseCode, reason: str = "") -> None:
         super().__init__(reason)
         self.code = code
 
@@ -45,17 +45,17 @@ class Wire:
     async def receive(self) -> dict[str, Any]:
         frame = await self._socket.receive()
         if frame["type"] == "websocket.disconnect":
-            raise Hangup(Code.GONE)
+            raise Hangup(CloseCode.GONE)
         raw = frame.get("bytes") or (frame.get("text") or "").encode()
         try:
             check_nesting(raw, self._limits)
             message = orjson.loads(raw)
         except RequestError as refusal:
-            raise Hangup(Code.BAD_MESSAGE, str(refusal)) from None
+            raise Hangup(CloseCode.BAD_MESSAGE, str(refusal)) from None
         except ValueError:
-            raise Hangup(Code.BAD_MESSAGE, "The message is not valid JSON.") from None
+            raise Hangup(CloseCode.BAD_MESSAGE, "The message is not valid JSON.") from None
         if not isinstance(message, dict) or not isinstance(message.get("payload"), dict | None):
-            raise Hangup(Code.BAD_MESSAGE, "A message and its payload must be JSON objects.")
+            raise Hangup(CloseCode.BAD_MESSAGE, "A message and its payload must be JSON objects.")
         return message
 
     async def send(self, kind: str, **fields: Any) -> None:
@@ -65,9 +65,9 @@ class Wire:
             async with asyncio.timeout(self._patience):
                 await self._socket.send_text(text)
         except TimeoutError:
-            raise Hangup(Code.TOO_SLOW, "The messages are read too slowly.") from None
+            raise Hangup(CloseCode.TOO_SLOW, "The messages are read too slowly.") from None
         except (WebSocketDisconnect, RuntimeError):  # the latter is how a closed socket says so
-            raise Hangup(Code.GONE) from None
+            raise Hangup(CloseCode.GONE) from None
 
     async def close(self, hangup: Hangup) -> None:
         reason = str(hangup).encode()[:_REASON_BYTES].decode(errors="ignore")
