@@ -9,7 +9,6 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 
