@@ -21,3 +21,13 @@ async def api(open_api, request, clock):
     mark = request.node.get_closest_marker("settings")
     lasting = {"access_token_minutes": 10**6, "refresh_token_days": 1000}
     return await open_api(**lasting, **(mark.kwargs if mark else {}))
+
+
+@pytest.fixture
+async def book(librarian):
+    return await librarian.add_book(copies=[{"barcode": "B1"}])
+
+
+@pytest.fixture
+async def loan(member, book):
+    return await member.borrow(book)

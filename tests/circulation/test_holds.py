@@ -2,16 +2,6 @@ import pytest
 
 
 @pytest.fixture
-async def book(librarian):
-    return await librarian.add_book(copies=[{"barcode": "B1"}])
-
-
-@pytest.fixture
-async def loan(member, book):
-    return await member.borrow(book)
-
-
-@pytest.fixture
 async def waiting(api, book, loan):
     """Two members in the queue."""
     members = [await api.sign_up(), await api.sign_up()]

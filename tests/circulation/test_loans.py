@@ -3,16 +3,6 @@ import pytest
 from tests.support.api import document
 
 
-@pytest.fixture
-async def book(librarian):
-    return await librarian.add_book(copies=[{"barcode": "B1"}])
-
-
-@pytest.fixture
-async def loan(member, book):
-    return await member.borrow(book)
-
-
 async def test_a_return_closes_the_loan_and_frees_the_copy(member, loan, clock):
     clock("2027-03-04")
     input = {"barcode": "B1", "conditionOnReturn": "Good"}

@@ -4,8 +4,6 @@ import signal
 import stat
 import subprocess
 import sys
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import asyncpg
@@ -14,6 +12,7 @@ import pytest
 
 from library_gql.database.embedded import programs, running, server
 from library_gql.errors import StartupError
+from tests.support.waiting import is_gone, wait_for
 
 PSQL = [programs.installed("psql"), "--no-psqlrc", "--no-align", "--tuples-only", "--quiet"]
 
@@ -33,25 +32,12 @@ def sql(url, statement):
     return subprocess.run(command, capture_output=True, encoding="utf-8").stdout.strip()
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def pid_file(data_dir):
     return data_dir / "postgres/cluster/postmaster.pid"
 
 
 def postmaster(data_dir):
     return psutil.Process(int(pid_file(data_dir).read_text().split()[0]))
-
-
-def is_gone(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 @pytest.fixture

@@ -6,8 +6,9 @@ import pytest
 from graphql import get_introspection_query
 
 from library_gql.execution import Executor, Limits
+from tests.execution.animals import Context, Escaped
 from tests.execution.documents import generate, outcome, without_cancelling
-from tests.execution.zoo import Context, Escaped, schema
+from tests.execution.zoo import schema
 
 LIMITS = Limits(depth=50, aliases=200, cost=10**9)
 OURS = Executor(schema, LIMITS)

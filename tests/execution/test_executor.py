@@ -7,7 +7,8 @@ import strawberry
 from graphql import OperationType
 
 from library_gql.execution import Executor, Limits, RequestError
-from tests.execution.zoo import Context, Escaped, schema
+from tests.execution.animals import Context, Escaped
+from tests.execution.zoo import schema
 
 
 @pytest.fixture(params=["planned", "stock"])

@@ -6,7 +6,8 @@ import pytest
 from graphql import get_introspection_query
 
 from library_gql.execution import Executor, Limits, RequestError, check_nesting
-from tests.execution.zoo import Context, schema
+from tests.execution.animals import Context
+from tests.execution.zoo import schema
 
 
 async def refusal(query, variables=None, **limits):

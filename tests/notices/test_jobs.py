@@ -14,14 +14,9 @@ from library_gql.jobs.expiry import EXPIRING, clear_expired_rows, pass_on_unclai
 from library_gql.settings import Settings
 from tests.support.api import serving
 from tests.support.sockets import connected, listening
+from tests.support.waiting import until
 
 EVERY_SECOND = "* * * * * *"
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.02)
 
 
 async def test_an_unclaimed_copy_passes_on(calendar, api, library, inbox, member, librarian):
@@ -64,7 +59,7 @@ async def test_a_chore_runs_on_time_whatever_another_does(library):
 
     with capture_logs() as log:
         async with jobs.running(library, {failing: EVERY_SECOND, counting: EVERY_SECOND}):
-            await until(lambda: len(runs) >= 3)
+            await until(lambda: len(runs) >= 3, seconds=60)
     assert {line["job"] for line in log if line["event"] == "job failed"} == {"failing"}
 
 
@@ -84,7 +79,7 @@ async def test_one_worker_of_all_takes_a_turn_and_can_be_stopped_in_it(api, open
     other = await open_api()
     tasks = asyncio.all_tasks()
     async with jobs.running(api.library, chores), jobs.running(other.library, chores):
-        await until(lambda: len(runs) >= 3 and len(ticks) >= 5)
+        await until(lambda: len(runs) >= 3 and len(ticks) >= 5, seconds=60)
         assert len(runs) == 3
     assert not [task for task in asyncio.all_tasks() - tasks if "Timetable" in repr(task)]
 
@@ -109,7 +104,7 @@ async def test_chores_mail_and_subscriptions_go_on_after_postgresql_is_killed(
         ):
             book = await librarian.add_book()
             id = await socket.subscribe("subscription { notificationReceived { kind } }")
-            await until(lambda: len(runs) >= 2)
+            await until(lambda: len(runs) >= 2, seconds=60)
 
             [(pid,)] = await api.sql("SELECT pg_backend_pid()")
             postmaster = psutil.Process(pid).parent()
@@ -117,7 +112,7 @@ async def test_chores_mail_and_subscriptions_go_on_after_postgresql_is_killed(
                 with suppress(psutil.NoSuchProcess):
                     process.kill()
             runs.clear()
-            await until(lambda: len(runs) >= 3)
+            await until(lambda: len(runs) >= 3, seconds=60)
 
             await librarian.do("placeHold", bookId=book)
             assert await socket.next(id) == {"kind": "HOLD_READY"}
@@ -130,7 +125,7 @@ async def test_mail_waits_for_its_server(open_api, mail_server):
         api = await open_api(run_jobs=True)
         librarian = await api.sign_up("LIBRARIAN")
         await librarian.do("placeHold", bookId=await librarian.add_book())
-        await until(lambda: any(line["event"] == "mail waits" for line in log))
+        await until(lambda: any(line["event"] == "mail waits" for line in log), seconds=60)
     await mail_server.start()
     [mail] = await mail_server.wait_for(1)
     assert mail.recipients == [librarian.user.email]

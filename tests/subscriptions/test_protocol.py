@@ -9,17 +9,12 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from library_gql.schema import subscriptions
 from library_gql.web.websocket import conversation
+from tests.support.waiting import until
 
 NOTICES = "subscription Notices { notificationReceived { id } }"
 FOLLOW = "subscription ($id: ID!) { bookChanged(id: $id) { availableCopies } }"
 COPIES = "query ($id: ID!) { book(id: $id) { availableCopies } }"
 BORROW = "mutation ($id: ID!) { borrowBook(input: {bookId: $id}) { borrowing { status } } }"
-
-
-async def until(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.02)
 
 
 async def test_queries_and_mutations_run_beside_a_subscription(connect, member, librarian):

@@ -145,3 +145,7 @@ def _field_of(name):
     if name in schema.query_type.fields:
         return "query", schema.query_type.fields[name]
     return "mutation", schema.mutation_type.fields[name]
+
+
+def code_of(response):
+    return response.json()["errors"][0]["extensions"]["code"]

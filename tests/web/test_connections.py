@@ -13,6 +13,7 @@ import uvloop
 
 from library_gql.web import connection
 from library_gql.web.workers import listen
+from tests.support.waiting import until
 
 
 @pytest.fixture
@@ -38,12 +39,6 @@ def post(body, client, length=None):
 def borrowing(book_id):
     query = "mutation ($id: ID!) { borrowBook(input: {bookId: $id}) { borrowing { id } } }"
     return json.dumps({"query": query, "variables": {"id": book_id}})
-
-
-async def until(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.01)
 
 
 async def test_a_mutation_is_finished_though_its_client_hangs_up(api, server, librarian, jam):

@@ -7,6 +7,7 @@ import pytest
 from graphql import build_client_schema, get_introspection_query
 
 from library_gql.web import graphql as endpoint
+from tests.support.api import code_of
 
 JSON = {"content-type": "application/json"}
 ORDINARY_PAGE = """{
@@ -30,10 +31,6 @@ TOO_MUCH = [
     ("aliases", "{" + " ".join(f"a{n}: books {{ totalCount }}" for n in range(101)) + "}", {}),
     ("cost", f"query ($n: Int) {{ ...All }} fragment All on Query {{ {COSTLY} }}", {"n": 100}),
 ]
-
-
-def code_of(response):
-    return response.json()["errors"][0]["extensions"]["code"]
 
 
 async def test_ordinary_requests_pass(visitor, librarian):

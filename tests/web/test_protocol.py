@@ -10,16 +10,12 @@ import time_machine
 
 from library_gql import clock
 from tests.support import node
-from tests.support.api import PASSWORD
+from tests.support.api import PASSWORD, code_of
 
 JSON = "application/json"
 MODERN = "application/graphql-response+json"
 PING = {"query": "{ __typename }"}
 BOOKS = {"query": "{ books { nodes { title description } } }"}
-
-
-def code_of(response):
-    return response.json()["errors"][0]["extensions"]["code"]
 
 
 def test_the_graphql_http_audit_passes(commands):

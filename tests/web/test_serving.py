@@ -4,33 +4,20 @@ import asyncio
 import json
 import signal
 import socket
-import time
 from urllib.parse import urlsplit
 
 import httpx
 import psutil
 import pytest
 
+from tests.support.waiting import is_gone, wait_for
+
 TOKEN = "a sample token"
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
 
 
 def is_listening(server):
     with socket.socket() as client:
         return client.connect_ex(("127.0.0.1", urlsplit(server.url).port)) == 0
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def workers_of(server):
@@ -50,7 +37,7 @@ async def test_requests_in_flight_finish_and_the_stop_is_quiet(
             await jam.until_waiting()
             for process in (server.process, *workers_of(server)):  # as Ctrl-C reaches them all
                 process.send_signal(sign)
-            until(lambda: not is_listening(server))
+            wait_for(lambda: not is_listening(server), seconds=120)
         assert await loan
     assert server.process.wait(60) == 0
     address, *log = server.output.splitlines()
@@ -64,7 +51,7 @@ def test_ctrl_c_stops_the_embedded_database(commands):
     postgres = psutil.Process(int(pid_file.read_text().split()[0]))
     server.process.send_signal(signal.SIGINT)
     assert server.process.wait(60) == 0
-    until(lambda: is_gone(postgres))
+    wait_for(lambda: is_gone(postgres), seconds=120)
     assert not pid_file.exists()
     assert "Traceback" not in server.output
 
@@ -82,7 +69,7 @@ def test_metrics_add_up_over_workers_and_no_worker_outlives_the_server(commands,
     server = commands.serve("--workers", 2, metrics_token=TOKEN)
     headers = {"authorization": f"Bearer {TOKEN}", "connection": "close"}
     with httpx.Client(base_url=server.url, trust_env=False, headers=headers, timeout=60) as http:
-        until(lambda: "library_workers 2.0" in http.get("/metrics").text)
+        wait_for(lambda: "library_workers 2.0" in http.get("/metrics").text, seconds=120)
         for resting in (workers := workers_of(server)):
             resting.suspend()  # so that the other one answers
             for _ in range(3):
@@ -91,13 +78,13 @@ def test_metrics_add_up_over_workers_and_no_worker_outlives_the_server(commands,
         assert 'library_operations_total{outcome="ok"} 6.0' in http.get("/metrics").text
 
         workers[0].kill()
-        until(lambda: not workers[0].is_running())
+        wait_for(lambda: not workers[0].is_running(), seconds=120)
         figures = http.get("/metrics").text
         assert 'library_operations_total{outcome="ok"} 6.0' in figures
         assert "library_workers 1.0" in figures
-        until(lambda: "library_workers 2.0" in http.get("/metrics").text)
+        wait_for(lambda: "library_workers 2.0" in http.get("/metrics").text, seconds=120)
 
     workers = workers_of(server)
     server.process.kill()
-    until(lambda: all(map(is_gone, workers)))
+    wait_for(lambda: all(map(is_gone, workers)), seconds=120)
     assert not is_listening(server)
