@@ -53,7 +53,7 @@ def _origin(url: str) -> str:
     parts = urlsplit(url)
     if url != "*" and not (parts.scheme and parts.hostname and parts.path in ("", "/")):
         raise ValueError(f"{url!r} is not an origin, like https://app.example.org")
-    return url.rstrip("/")
+    return url.rstrip("/").lower()  # as browsers send it
 
 
 def _smtp_url(url: str) -> str:

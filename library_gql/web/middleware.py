@@ -35,7 +35,7 @@ def middleware(settings: Settings) -> list[Middleware]:
         # No cookies are used, so none are allowed.
         cors = Middleware(
             CORSMiddleware,
-            allow_origins=[origin.lower() for origin in settings.cors_origins],
+            allow_origins=settings.cors_origins,
             allow_methods=("GET", "HEAD", "POST"),
             allow_headers=("*",),
             expose_headers=_EXPOSED,

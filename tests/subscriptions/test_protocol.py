@@ -119,7 +119,7 @@ async def test_the_older_protocol_is_refused_by_name(connect):
     assert "graphql-transport-ws" in socket.raw.close_reason
 
 
-@pytest.mark.settings(cors_origins="https://app.example.org")
+@pytest.mark.settings(cors_origins="https://App.example.org")
 async def test_only_our_own_and_the_listed_pages_may_connect(connect, url, member):
     await connect(member, origin=url)
     await connect(member, origin="https://app.example.org")

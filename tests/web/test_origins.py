@@ -17,7 +17,7 @@ def preflight(api, path, origin):
     return api.http.options(path, headers=headers)
 
 
-@pytest.mark.settings(cors_origins=f"{APP}/, http://localhost:5173")
+@pytest.mark.settings(cors_origins=f"{APP.upper()}/, http://localhost:5173")
 async def test_only_the_listed_origins_may_call(api):
     for path in ("/graphql", "/oauth/token", "/files"):
         allowed = await preflight(api, path, APP)
