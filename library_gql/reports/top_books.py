@@ -30,11 +30,18 @@ _REMOVAL_SINCE = Statement(
     .where(Event.type == EventType.BOOK_REMOVED, Event.position > bindparam("position"))
     .limit(1)
 )
+_NEWEST_UP_TO = Statement(
+    select(Event.id)
+    .where(Event.position <= bindparam("position"))
+    .order_by(Event.position.desc())
+    .limit(1)
+)
 
 
 class _Winners(NamedTuple):
     books: list[UUID]
     position: int  # every loan up to here in the history was counted
+    event_id: UUID | None  # the newest event up to there, which tells one history from another
 
 
 _last_winners: WeakKeyDictionary[Database, LRUCache[Question, _Winners]] = WeakKeyDictionary()
@@ -54,16 +61,24 @@ async def _of_range(reader: Reader, asked: Question) -> list[TopBook]:
     known = _last_winners.setdefault(reader.database, LRUCache(_QUESTIONS_KEPT))
     last = known.get(asked)
     drawn, settled = await positions(reader)
+    event_id = await _newest_event(reader, settled)
     top = None
     if last and 0 <= drawn - last.position < FEW_EVENTS:
         top = await _count_again(reader, asked, last)
     if top is None:
         top = await ranking.of_range(reader, asked)
-    known[asked] = _Winners([each.book_id for each in top], settled)
+    known[asked] = _Winners([each.book_id for each in top], settled, event_id)
     return top
 
 
 async def _count_again(reader: Reader, asked: Question, last: _Winners) -> list[TopBook] | None:
-    """None after a removal, which may have made room for any book."""
+    """None after a removal or a restore, which may have made room for any book."""
     top = await ranking.among(reader, asked, last.books, last.position)
+    if await _newest_event(reader, last.position) != last.event_id:
+        return None
     return None if await reader.fetch(_REMOVAL_SINCE, (), position=last.position) else top
+
+
+async def _newest_event(reader: Reader, position: int) -> UUID | None:
+    found = await reader.fetch(_NEWEST_UP_TO, (), position=position)
+    return found[0][0] if found else None

@@ -156,3 +156,17 @@ async def test_what_else_the_schema_holds_is_left_alone(api, book, database_url,
     async with Database(database_url) as database:
         [row] = await database.fetch("SELECT day, greeting() FROM rota")
     assert tuple(row) == ("Friday", "hello")
+
+
+async def test_a_running_server_ranks_the_restored_books(saved, book, other):
+    """The winners that it remembers are of another history, here a longer one."""
+    asked = {"borrowDate": {"gte": "2020-01-01"}, "first": 1}
+    staff = await other.sign_up("LIBRARIAN")
+    gone = await staff.add_book()
+    for _ in range(20):
+        await staff.give_back(await staff.borrow(gone))
+    assert await staff.get("topBooks", "book { id }", **asked) == [{"book": {"id": gone}}]
+
+    await restore_from(saved, other.library, replace=True)
+    staff = await other.sign_up("LIBRARIAN")
+    assert await staff.get("topBooks", "book { id }", **asked) == [{"book": {"id": book}}]
