@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from library_gql.database.migrations import all_tables
 from library_gql.transfer import importing
 from library_gql.transfer.records import BookRecord, Unreadable
 from library_gql.transfer.spool import Spool
@@ -206,3 +207,12 @@ def test_a_spool_gives_back_all_that_it_got():
     for number in range(10):
         spool.append(number)
         assert (list(spool), len(spool)) == (list(range(number + 1)), number + 1)
+
+
+async def test_a_large_import_analyses_every_table_that_it_filled(load, api, monkeypatch):
+    monkeypatch.setattr(importing, "_MANY_BOOKS", 1)
+    await load("Title,Author,Category,Tags\nEmma,Jane Austen,Fiction,classic\n")
+    unknown = await api.sql("SELECT relname FROM pg_class WHERE relkind = 'r' AND reltuples < 0")
+    for (table,) in unknown:
+        if table in all_tables().tables:
+            assert not await api.sql(f"TABLE {table}"), table

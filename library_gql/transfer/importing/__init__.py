@@ -27,7 +27,10 @@ T = TypeVar("T")
 
 BATCH_WEIGHT = 8_000  # about 2,000 ordinary books
 _MANY_BOOKS = 1_000
-_TABLES = "books, authors, book_authors, copies, stock, book_tallies, label_tallies, events"
+_TABLES = (
+    "books, authors, book_authors, categories, category_titles, copies, stock, "
+    "book_tallies, label_tallies, totals, events"
+)
 
 
 async def import_books(
