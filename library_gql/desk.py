@@ -4,13 +4,13 @@ from functools import cache
 from typing import Any, TypeVar
 from uuid import UUID
 
-from sqlalchemy import Select, bindparam, insert, select
+from sqlalchemy import Select, bindparam, select
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from library_gql import clock
 from library_gql.actor import Actor
-from library_gql.database.changes import announce
-from library_gql.database.connections import Database
+from library_gql.database.changes import NOTIFY, announce, take_announcement
+from library_gql.database.connections import Database, to_json
 from library_gql.database.reading import Reader
 from library_gql.database.tables import Record
 from library_gql.events.journal import take_changes
@@ -21,7 +21,14 @@ from library_gql.settings import Settings
 R = TypeVar("R", bound=Record)
 # FOR NO KEY UPDATE: rivals wait their turn, but rows that only point at this one needn't.
 FOR_CHANGE: dict[str, Any] = {"key_share": True}
-_ADD_EVENTS = insert(Event)
+# One statement writes the events and announces the transaction's changes.
+_ADD_EVENTS = f"""
+    WITH added AS (
+        INSERT INTO events (id, type, occurred_at, actor_id, user_id, book_id, data)
+        SELECT id, type, occurred_at, actor_id, user_id, book_id, data
+        FROM jsonb_populate_recordset(NULL::events, $2::text::jsonb)
+    ) {NOTIFY}
+"""
 
 
 @cache  # building a statement takes longer than running it
@@ -89,6 +96,7 @@ class Desk:
         if unrecorded := take_changes(self.session):
             raise RuntimeError(f"No event records the changes to {', '.join(unrecorded)}.")
         if self._events:
-            await (await self.session.connection()).execute(_ADD_EVENTS, self._events)
             announce(self.session, Event.__tablename__)
+            values = take_announcement(self.session), to_json(self._events)
+            await (await self.session.connection()).exec_driver_sql(_ADD_EVENTS, values)
             self._events = []

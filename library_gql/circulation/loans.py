@@ -3,21 +3,28 @@
 from datetime import date
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from library_gql import checks
 from library_gql.catalog.fields import SHORT_LENGTH
-from library_gql.catalog.models import Copy, CopyStatus, RemovalReason
+from library_gql.catalog.models import Book, Copy, CopyStatus, RemovalReason
 from library_gql.checks import NOTE_LENGTH, Fields, Form
 from library_gql.circulation.lending import copy_with_barcode, default_due_date
 from library_gql.circulation.models import LOAN_IS_OPEN, Borrowing, days_borrowed
 from library_gql.circulation.removal import mark_removed
 from library_gql.circulation.shelf import Shelf
-from library_gql.desk import Desk
+from library_gql.desk import FOR_CHANGE, Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
 from library_gql.events.models import EventType
 from library_gql.ids import parse_id
 
+_LOCK_BOOK_OF_LOAN = (
+    select(Book)
+    .join(Borrowing)
+    .where(Borrowing.id == bindparam("loan"))
+    .with_for_update(of=Book, **FOR_CHANGE)
+    .execution_options(populate_existing=True)
+)
 _RETURN_CHECKS: dict[str, checks.Check] = {
     "borrowing_id": checks.optional(parse_id),
     "barcode": checks.text(SHORT_LENGTH),
@@ -51,7 +58,7 @@ async def return_book(desk: Desk, fields: Fields) -> Borrowing:
 
 async def renew(desk: Desk, id: UUID, due_date: date | None = None) -> Borrowing:
     request = Form({"due_date": due_date}, {"due_date": checks.day})
-    shelf, loan = await _take_open_loan(desk, await _find_loan(desk, id, "id"), "id")
+    shelf, loan = await _take_open_loan(desk, id, "id")
     start = max(desk.today, loan.due_date)
     if not desk.actor.is_staff:
         if due_date not in (None, default_due_date(desk, start)):
@@ -68,8 +75,7 @@ async def renew(desk: Desk, id: UUID, due_date: date | None = None) -> Borrowing
 
 async def declare_lost(desk: Desk, borrowing_id: UUID, notes: str | None = None) -> Borrowing:
     removal = Form({"notes": notes}, {"notes": checks.text(NOTE_LENGTH)}).accept()
-    loan = await _find_loan(desk, borrowing_id, "borrowing_id")
-    shelf, loan = await _take_open_loan(desk, loan, "borrowing_id")
+    shelf, loan = await _take_open_loan(desk, borrowing_id, "borrowing_id")
     loan.lost_date = desk.today
     mark_removed(shelf, _copy_of(shelf, loan), {"reason": RemovalReason.LOST, **removal})
     await _record(desk, EventType.BOOK_LOST, loan)
@@ -90,39 +96,34 @@ async def _take_returned_loan(desk: Desk, request: Form) -> tuple[Shelf, Borrowi
     if request.is_faulty("borrowing_id", "barcode"):
         request.accept()
     if id:
-        loan = await _find_loan(desk, id, "borrowing_id")
-        return await _take_open_loan(desk, loan, "borrowing_id")
+        return await _take_open_loan(desk, id, "borrowing_id")
     return await _take_open_loan(desk, await _latest_loan_of(desk, barcode), "barcode")
 
 
-async def _find_loan(desk: Desk, id: UUID, field: str) -> Borrowing:
-    """To a member, someone else's loan is one that doesn't exist."""
-    loan = await desk.find(Borrowing, id)
-    if loan and desk.actor.may_act_for(loan.user_id):
-        return loan
-    raise Refusal.of(ErrorCode.NOT_FOUND, "There is no such loan.", field)
-
-
-async def _latest_loan_of(desk: Desk, barcode: str) -> Borrowing:
+async def _latest_loan_of(desk: Desk, barcode: str) -> UUID:
     copy = await copy_with_barcode(desk, barcode)
-    query = select(Borrowing).where(Borrowing.copy_id == copy.id)
+    query = select(Borrowing.id).where(Borrowing.copy_id == copy.id)
     if not desk.actor.is_staff:
         query = query.where(Borrowing.user_id.is_not(None), Borrowing.user_id == desk.actor.user_id)
     latest = query.order_by(LOAN_IS_OPEN.desc(), Borrowing.id.desc()).limit(1)
-    if loan := await desk.session.scalar(latest):
-        return loan
+    if id := await desk.session.scalar(latest):
+        return id
     raise Refusal.of(ErrorCode.NOT_FOUND, "There is no loan of this copy to return.", "barcode")
 
 
-async def _take_open_loan(desk: Desk, loan: Borrowing, field: str) -> tuple[Shelf, Borrowing]:
-    shelf = await Shelf.take(desk, loan.book_id)
-    await desk.find(Borrowing, loan.id)  # a rival may have closed it while we waited for the shelf
+async def _take_open_loan(desk: Desk, id: UUID, field: str) -> tuple[Shelf, Borrowing]:
+    # The lock comes first, or a rival might close the loan after we have read it.
+    book = await desk.session.scalar(_LOCK_BOOK_OF_LOAN, {"loan": id})
+    loan = await desk.find(Borrowing, id)
+    # To a member, someone else's loan is one that doesn't exist.
+    if not (book and loan and desk.actor.may_act_for(loan.user_id)):
+        raise Refusal.of(ErrorCode.NOT_FOUND, "There is no such loan.", field)
     if loan.return_date:
         raise Refusal.of(ErrorCode.ALREADY_RETURNED, f"It came back on {loan.return_date}.", field)
     if loan.lost_date:
         message = f"The loan is closed: it was declared lost on {loan.lost_date}."
         raise Refusal.of(ErrorCode.ALREADY_RETURNED, message, field)
-    return shelf, loan
+    return await Shelf.of(desk, book), loan
 
 
 def _copy_of(shelf: Shelf, loan: Borrowing) -> Copy:

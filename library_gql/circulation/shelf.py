@@ -48,12 +48,15 @@ class Shelf:
 
     @classmethod
     async def take(cls, desk: Desk, book_id: UUID, field: str = "id") -> Self:
-        """Lock the book, and pass on the copies that weren't picked up in time."""
-        book = await lock_book(desk, book_id, field)
-        found = (await desk.session.execute(_COPIES, {"book": book_id})).all()
+        return await cls.of(desk, await lock_book(desk, book_id, field))
+
+    @classmethod
+    async def of(cls, desk: Desk, book: Book) -> Self:
+        """For a book that is locked. Copies that weren't picked up in time pass on."""
+        found = (await desk.session.execute(_COPIES, {"book": book.id})).all()
         shelf = cls(desk, book, [copy for copy, _ in found], [])
         if all(has_queue for _, has_queue in found):  # for most books this spares a statement
-            shelf.queue += await desk.session.scalars(_QUEUE, {"book": book_id})
+            shelf.queue += await desk.session.scalars(_QUEUE, {"book": book.id})
         for hold in list(shelf.queue):
             if hold.pickup_by and hold.pickup_by < desk.today:
                 await shelf.end_hold(hold, HoldStatus.EXPIRED)

@@ -14,7 +14,7 @@ from uuid import UUID
 
 import asyncpg
 import structlog
-from sqlalchemy import Table, event, inspect, text
+from sqlalchemy import Table, event, inspect
 from sqlalchemy.ext.asyncio import AsyncSession
 from sqlalchemy.orm import Session
 
@@ -28,7 +28,7 @@ EVERYTHING = "*"
 
 _CHANNEL = "library_changes"
 _MAX_PAYLOAD = 7_900  # PostgreSQL allows 8,000 bytes
-_NOTIFY = text(f"SELECT pg_notify('{_CHANNEL}', :topics)")
+NOTIFY = f"SELECT pg_notify('{_CHANNEL}', $1)"  # takes an announcement
 # Topics share a fixed number of slots: memory is bounded, and a clash costs only a cache miss.
 _SLOTS = 1 << 18
 _ANSWER_SECONDS = 5
@@ -42,7 +42,7 @@ def announce(session: AsyncSession | Session, *topics: Topic) -> None:
 
 async def announce_everything(connection: asyncpg.Connection) -> None:
     """For a transaction that has no session."""
-    await connection.execute("SELECT pg_notify($1, $2)", _CHANNEL, EVERYTHING)
+    await connection.execute(NOTIFY, EVERYTHING)
 
 
 @event.listens_for(Session, "after_flush")
@@ -63,9 +63,14 @@ def _id_columns(table: Table) -> list[str]:
 @event.listens_for(Session, "before_commit")
 def _send_announcement(session: Session) -> None:
     session.flush()
-    if topics := session.info.pop("topics", None):
-        payload = " ".join(map(str, topics))
-        session.execute(_NOTIFY, {"topics": payload if len(payload) < _MAX_PAYLOAD else EVERYTHING})
+    if announcement := take_announcement(session):
+        session.connection().exec_driver_sql(NOTIFY, (announcement,))
+
+
+def take_announcement(session: AsyncSession | Session) -> str:
+    """What has been announced so far, for whoever will send it."""
+    payload = " ".join(map(str, session.info.pop("topics", ())))
+    return payload if len(payload) < _MAX_PAYLOAD else EVERYTHING
 
 
 class Stamp(NamedTuple):
@@ -184,7 +189,7 @@ class ChangeFeed:
     async def _prove_delivery(self) -> None:
         """A pooler in transaction mode accepts LISTEN and then loses the notices."""
         with self.watch(probe := new_id()) as heard:
-            await self._database.fetch("SELECT pg_notify($1, $2)", (_CHANNEL, str(probe)))
+            await self._database.fetch(NOTIFY, (str(probe),))
             await asyncio.wait_for(heard.wait(), _ANSWER_SECONDS)
 
     def _answer(self, callers: int, *, heard: bool) -> None:
