@@ -43,7 +43,7 @@ _NESTING = {
 }
 
 
-class Reader:
+class DocumentReader:
     """Parses and validates documents for one schema."""
 
     def __init__(self, schema: GraphQLSchema, limits: Limits) -> None:

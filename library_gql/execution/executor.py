@@ -12,7 +12,12 @@ from graphql import ExecutionResult, GraphQLError, OperationType
 from graphql.execution import VariableValues
 
 from library_gql.execution.cost import Cost, cost_of_variables
-from library_gql.execution.document import Reader, count_variables, find_fragments, find_operation
+from library_gql.execution.document import (
+    DocumentReader,
+    count_variables,
+    find_fragments,
+    find_operation,
+)
 from library_gql.execution.errors import exceeded, invalid
 from library_gql.execution.inputs import Inputs, Variables
 from library_gql.execution.limits import Limits, check_nesting
@@ -34,7 +39,7 @@ class Executor:
         self.limits = limits
         self._stock = stock
         self._core = schema._schema
-        self._reader = Reader(self._core, limits)
+        self._reader = DocumentReader(self._core, limits)
         self._inputs = Inputs(schema)
         self._plans: LRUCache[tuple[str, str | None], Plan] = LRUCache(
             _CACHE_BYTES, lambda plan: plan.size

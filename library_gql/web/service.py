@@ -12,6 +12,7 @@ from starlette.types import Scope
 from library_gql import clock
 from library_gql.accounts.bearer import Gatekeeper
 from library_gql.database.commits import counting_commits
+from library_gql.database.paging import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE
 from library_gql.errors import Unauthenticated
 from library_gql.execution import Executor, Limits, PersistedQueries, Plan
 from library_gql.execution.cache import ResponseCache
@@ -36,7 +37,12 @@ class Service:
     def __init__(self, library: Library, *, stock_executor: bool = False) -> None:
         settings = library.settings
         limits = Limits(
-            settings.max_tokens, settings.max_depth, settings.max_aliases, settings.max_cost
+            settings.max_tokens,
+            settings.max_depth,
+            settings.max_aliases,
+            settings.max_cost,
+            DEFAULT_PAGE_SIZE,
+            MAX_PAGE_SIZE,
         )
         self.library = library
         self.settings = settings
