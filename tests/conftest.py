@@ -1,6 +1,7 @@
 """Every test gets a library of its own, in a real PostgreSQL."""
 
 import os
+import signal
 import socket
 from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
@@ -28,6 +29,8 @@ hypothesis_settings.load_profile("seeded")
 OUTSIDE_URL = os.environ.get("LIBRARY_TEST_DATABASE_URL")
 for name in [name for name in os.environ if name.startswith("LIBRARY_")]:
     del os.environ[name]  # a developer's own library stays out of it
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True)
