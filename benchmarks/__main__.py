@@ -70,8 +70,8 @@ def main(
     books: Annotated[
         list[int] | None, typer.Option(min=1_000, help="One size, or twice for two.")
     ] = None,
-    seconds: Annotated[int, typer.Option(min=1, help="Of each round, and of the warm-up.")] = 6,
-    rounds: Annotated[int, typer.Option(min=1)] = 3,
+    seconds: Annotated[int, typer.Option(min=1, help="Of each round, and of the warm-up.")] = 2,
+    rounds: Annotated[int, typer.Option(min=1)] = 9,
     memory_seconds: Annotated[int, typer.Option(min=1)] = 600,
     workers: Annotated[int, typer.Option(min=1, help="Processes of each server.")] = 1,
     folder: Annotated[Path, typer.Option(help="For libraries and logs.")] = Path(".benchmarks"),
