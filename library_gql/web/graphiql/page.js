@@ -69,9 +69,20 @@ function subscription(request, headers) {
 const isUnauthenticated = (result) =>
   result.errors?.some((error) => error.extensions?.code === "UNAUTHENTICATED");
 
-async function run(request, { headers, documentAST } = {}) {
-  const operation =
-    documentAST && GraphiQL.GraphQL.getOperationAST(documentAST, request.operationName);
+// GraphiQL reads its editor after a pause, so what it says of a tab just opened is of the last one.
+function operationOf({ query, operationName }) {
+  const { parse, getOperationAST } = GraphiQL.GraphQL;
+  try {
+    const tree = parse(query);
+    return getOperationAST(tree, operationName) ?? getOperationAST(tree);
+  } catch {
+    return null; // the server will say what is wrong
+  }
+}
+
+async function run(asked, { headers } = {}) {
+  const operation = operationOf(asked);
+  const request = operation ? { ...asked, operationName: operation.name?.value } : asked;
   if (operation?.operation === "subscription") return subscription(request, headers);
   const result = await post(request, headers);
   // The payload of `login` or `register` signs the editor in.
