@@ -1,29 +1,25 @@
-"""Variables and arguments.
+"""Variables, and the values of input types.
 
 graphql-core and Strawberry inspect the types again for each value. Here each type is inspected
 once, which gives a function for its values. Anything unusual or wrong is handed back to them, so
 the rules and the messages stay theirs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING
 from functools import cache, partial
 from typing import Any
 
 import strawberry
 from graphql import (
-    FieldNode,
-    GraphQLError,
-    GraphQLField,
+    GraphQLArgument,
+    GraphQLInputField,
     GraphQLInputObjectType,
     GraphQLInputType,
     GraphQLList,
     GraphQLNonNull,
     OperationDefinitionNode,
     Undefined,
-    VariableNode,
-    coerce_input_literal,
-    get_argument_values,
     get_variable_values,
     is_required_input_field,
 )
@@ -78,7 +74,7 @@ class Inputs:
         fields = type_.fields
         coercers = {name: self.coercer(field.type) for name, field in fields.items()}
         required = {name for name, field in fields.items() if is_required_input_field(field)}
-        defaults = _defined({name: coerce_default_value(field) for name, field in fields.items()})
+        defaults = defaults_of(fields)
 
         def coerce(given: dict[str, Any]) -> Any:
             if type_.is_one_of or not required <= given.keys():
@@ -123,7 +119,7 @@ class Inputs:
             for field in definition.fields
             if field.default_value is MISSING and field.default_factory is MISSING
         }
-        return lambda values: cls(**_converted(values, fields, blank.copy()))
+        return lambda values: cls(**convert_fields(values, fields, blank.copy()))
 
 
 class Variables:
@@ -162,47 +158,7 @@ class Variables:
         return VariableValues(sources, coerced)
 
 
-class Arguments:
-    """The arguments of one field at one place in a document."""
-
-    __slots__ = ("_converters", "_defaults", "_definition", "_given", "_node")
-
-    def __init__(self, inputs: Inputs, definition: GraphQLField, node: FieldNode) -> None:
-        self._definition = definition
-        self._node = node
-        declared = definition.args
-        self._given = [
-            (given.name.value, given.value, declared[given.name.value].type)
-            for given in node.arguments or ()
-        ]
-        self._defaults = _defined({name: coerce_default_value(a) for name, a in declared.items()})
-        self._converters = {
-            name: (ours.python_name, inputs.converter(ours.type))
-            for name, argument in declared.items()
-            if (ours := argument.extensions.get("strawberry-definition"))
-        }
-
-    def coerced(self, variables: VariableValues) -> dict[str, Any]:
-        """As graphql-core hands them to a resolver."""
-        try:
-            return get_argument_values(self._definition, self._node, variables)
-        except GraphQLError as error:  # validation can't foresee a null in a nullable variable
-            raise invalid(error) from None
-
-    def converted(self, variables: VariableValues) -> dict[str, Any]:
-        """As Strawberry hands them to a resolver."""
-        values = self._defaults.copy()
-        for name, node, type_ in self._given:
-            if isinstance(node, VariableNode) and node.name.value not in variables.coerced:
-                continue
-            values[name] = coerce_input_literal(node, type_, variables)
-            if values[name] is Undefined:
-                values = self.coerced(variables)  # raises, with the reason
-                break
-        return _converted(values, self._converters, {})
-
-
-def _converted(
+def convert_fields(
     values: dict[str, Any], fields: dict[str, tuple[str, Convert | None]], into: dict[str, Any]
 ) -> dict[str, Any]:
     for name, value in values.items():
@@ -211,7 +167,8 @@ def _converted(
     return into
 
 
-def _defined(values: dict[str, Any]) -> dict[str, Any]:
+def defaults_of(declared: Mapping[str, GraphQLArgument | GraphQLInputField]) -> dict[str, Any]:
+    values = {name: coerce_default_value(each) for name, each in declared.items()}
     return {name: value for name, value in values.items() if value is not Undefined}
 
 

@@ -38,9 +38,14 @@ def serializer(leaf: GraphQLLeafType) -> Serializer:
     if leaf is GraphQLID:
         return _ids
     if isinstance(leaf, GraphQLEnumType):
-        names = {member.value: name for name, member in reversed(leaf.values.items())}
-        return partial(_enum_names, leaf, names)
+        return partial(_enums, leaf)
     return partial(_coerced, leaf)
+
+
+@cache
+def enum_names(enum: GraphQLEnumType) -> dict[Any, str]:
+    """By value. A StrEnum's members equal their values."""
+    return {member.value: name for name, member in reversed(enum.values.items())}
 
 
 def _coerced(leaf: GraphQLLeafType, values: list[Any], _types: set[type]) -> list[Any]:
@@ -63,10 +68,8 @@ def _ids(values: list[Any], types: set[type]) -> list[Any]:
     return _coerced(GraphQLID, values, types)
 
 
-def _enum_names(
-    enum: GraphQLEnumType, names: dict[Any, str], values: list[Any], types: set[type]
-) -> list[Any]:
+def _enums(enum: GraphQLEnumType, values: list[Any], types: set[type]) -> list[Any]:
     try:
-        return [names[value] for value in values]  # a StrEnum's members equal their values
+        return list(map(enum_names(enum).__getitem__, values))
     except (KeyError, TypeError):
         return _coerced(enum, values, types)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import strawberry
 from graphql import (
@@ -25,11 +27,15 @@ from graphql import (
     value_from_ast_untyped,
 )
 
+from library_gql.execution.arguments import Arguments
+from library_gql.execution.drafts import Draft, drafter, filling
 from library_gql.execution.errors import exceeded
-from library_gql.execution.inputs import Arguments, Inputs, Variables
+from library_gql.execution.inputs import Inputs, Variables
 from library_gql.execution.leaves import Serializer, ready_types, serializer
 from library_gql.execution.limits import Limits
 from library_gql.execution.resolvers import Resolver, resolver
+
+_MOST_DRAFTED = 50  # compiled code is kept, and a document chooses how wide its objects are
 
 
 @dataclass(slots=True, eq=False)
@@ -61,12 +67,27 @@ class Step:
 class Selection:
     """The steps taken on each object of one type at one place in the response."""
 
-    __slots__ = ("blank", "steps")
-
     def __init__(self, steps: list[Step]) -> None:
         self.steps = steps
-        # Fields finish in any order; starting from a copy of this keeps the document's.
-        self.blank: dict[str, object] = dict.fromkeys(step.key for step in steps)
+        self._fillings = {s.key: filling(s.resolver.attribute, s.definition.type) for s in steps}
+        self._undrafted = [step for step in steps if not self._fillings[step.key]]
+
+    def begin(self, sources: list[Any]) -> tuple[list[dict[str, Any]], list[Step]]:
+        """An object for each source, and the steps that are left to take.
+
+        Fields finish in any order, so each object has all its keys from the start.
+        """
+        if len(self._undrafted) < len(self.steps) <= _MOST_DRAFTED:
+            try:
+                if len(drafts := self._draft(sources)) == len(sources):
+                    return drafts, self._undrafted
+            except Exception:  # its step will meet it again, and leave it at the right path
+                pass
+        return [dict.fromkeys(self._fillings) for _ in sources], self.steps
+
+    @cached_property
+    def _draft(self) -> Draft:
+        return drafter(self._fillings)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -105,6 +126,7 @@ class Planner:
         self._fragments = fragments
         self._settings = settings
         self._selections: dict[tuple[object, ...], Selection] = {}
+        self._arguments: dict[tuple[object, int], Arguments] = {}
         self.fields: set[str] = set()
         self.switches: set[str] = set()
         self.work = 0
@@ -180,13 +202,17 @@ class Planner:
         assert definition, "validation refuses unknown fields"
         self.fields.add(f"{parent.name}.{name}")
         sets = [node.selection_set for node in nodes if node.selection_set]
+        # A fragment puts one field of the document at many places in the plan.
+        field = parent, id(nodes[0])
+        if definition.args and field not in self._arguments:
+            self._arguments[field] = Arguments(self._inputs, definition, nodes[0])
         return Step(
             key,
             name,
             parent,
             definition,
             nodes,
-            Arguments(self._inputs, definition, nodes[0]) if definition.args else None,
+            self._arguments.get(field),
             resolver(self._strawberry, definition),
             self._shape(definition.type, sets),
         )

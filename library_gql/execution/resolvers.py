@@ -26,6 +26,7 @@ class Resolver:
 
     level: Callable[[Any, list[Any]], Future[list[Any]]] | None = None
     call: Call | None = None
+    attribute: str | None = None  # if `call` only reads this one
     bind: Callable[[GraphQLResolveInfo[Any], dict[str, Any]], Call] | None = None
     converted: bool = False  # whether `bind` takes Strawberry's arguments or graphql-core's
 
@@ -67,7 +68,7 @@ def _direct_resolver(schema: strawberry.Schema, field: StrawberryField) -> Resol
     if level := field.metadata.get("level"):
         return Resolver(level=level)
     if function.takes_parent_first and not function.info_name and not field.arguments:
-        return Resolver(call=function.function)
+        return Resolver(call=function.function, attribute=function.attribute)
     return Resolver(bind=function.bind, converted=True)
 
 
@@ -78,6 +79,7 @@ class _Function:
         self.field = field
         self.info_class = schema.config.info_class
         self.function: Callable[..., Any]
+        self.attribute: str | None = None
         self.info_name: str | None = None
         self.parent_names: list[str] = []
         self.takes_self = True
@@ -85,6 +87,7 @@ class _Function:
         if (base := field.base_resolver) is None:
             name, read = field.python_name, field.default_resolver
             self.function = attrgetter(name) if read is getattr else lambda row: read(row, name)
+            self.attribute = name if read is getattr else None
         else:
             self.function = base.wrapped_func  # type: ignore[assignment]
             self.info_name = base.info_parameter.name if base.info_parameter else None

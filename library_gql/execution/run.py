@@ -27,6 +27,7 @@ from graphql import (
 from graphql.execution import VariableValues
 from graphql.pyutils import Path, is_awaitable, is_iterable
 
+from library_gql.execution.arguments import Arguments
 from library_gql.execution.leaves import Serializer
 from library_gql.execution.nulls import Failures, settle_errors
 from library_gql.execution.plan import Plan, Selection, Shape, Step
@@ -55,7 +56,7 @@ class Run:
         self._root_value = root_value
         self._waiting: list[tuple[Column, Place]] = []
         self._levels: list[tuple[Selection, list[dict[str, Any]]]] = []
-        self._arguments: dict[tuple[object, int], dict[str, Any] | Exception] = {}
+        self._arguments: dict[Arguments, dict[str, Any] | Exception] = {}
         self._failures = Failures()
 
     async def execute(self, root: Selection) -> ExecutionResult:
@@ -95,10 +96,9 @@ class Run:
         )
 
     def _objects(self, selection: Selection, sources: Column, path: Path | None) -> Column:
-        blank = selection.blank
-        results = [blank.copy() for _ in sources]
+        results, steps = selection.begin(sources)
         self._levels.append((selection, results))
-        for step in selection.steps:
+        for step in steps:
             place = partial(_set_key, results, step.key)
             if level := step.resolver.level:
                 resume = partial(self._complete, step, step.shape, path, place)
@@ -117,14 +117,12 @@ class Run:
         return step.resolver.bind(self.info(step, path), arguments)
 
     def _read_arguments(self, step: Step) -> dict[str, Any] | Exception:
-        if step.arguments is None:
+        if (arguments := step.arguments) is None:
             return {}
-        # A fragment puts one field of the document at many places in the plan.
-        field = (step.parent, id(step.nodes[0]))
-        if field not in self._arguments:
-            read = step.arguments.converted if step.resolver.converted else step.arguments.coerced
-            [self._arguments[field]] = _call_each(read, [self._variables])
-        return self._arguments[field]
+        if arguments not in self._arguments:
+            read = arguments.converted if step.resolver.converted else arguments.coerced
+            [self._arguments[arguments]] = _call_each(read, [self._variables])
+        return self._arguments[arguments]
 
     def _complete(
         self, step: Step, shape: Shape, path: Path | None, place: Place, values: Column
