@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
-from uuid import UUID
+
+from library_gql.ids import RecordId
 
 SCOPES = frozenset({"read", "write"})
 
@@ -19,8 +20,8 @@ class Actor:
     """A signed-in user; an integration, which has a role and no user; or nobody, with neither."""
 
     role: Role | None = None
-    user_id: UUID | None = None
-    session_id: UUID | None = None
+    user_id: RecordId | None = None
+    session_id: RecordId | None = None
     client_id: str | None = None
     scopes: frozenset[str] = SCOPES
 
@@ -37,7 +38,7 @@ class Actor:
         """What this actor has in common with all others of the same rank."""
         return _audience(self.role, self.scopes)
 
-    def may_act_for(self, user_id: UUID | None) -> bool:
+    def may_act_for(self, user_id: RecordId | None) -> bool:
         """Staff see and handle everyone's affairs, and members their own."""
         return self.is_staff or (user_id is not None and user_id == self.user_id)
 

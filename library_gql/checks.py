@@ -102,7 +102,7 @@ def text(most: int) -> Callable[[str | None], str | None]:
 
 def search_text(value: str | None) -> str | None:
     """Text to filter or look up by."""
-    return text(500)(value)
+    return None if value is None else text(500)(value)
 
 
 def url(value: str | None) -> str | None:

@@ -2,7 +2,6 @@
 
 from functools import cache
 from typing import Any, TypeVar
-from uuid import UUID
 
 from sqlalchemy import Select, bindparam, select
 from sqlalchemy.ext.asyncio import AsyncSession
@@ -15,7 +14,7 @@ from library_gql.database.reading import Reader
 from library_gql.database.tables import Record
 from library_gql.events.journal import take_changes
 from library_gql.events.models import Event, EventType
-from library_gql.ids import new_id
+from library_gql.ids import RecordId, new_id
 from library_gql.settings import Settings
 
 R = TypeVar("R", bound=Record)
@@ -52,12 +51,12 @@ class Desk:
         self.today = self.now.astimezone(settings.timezone).date()
         self._events: list[dict[str, Any]] = []
 
-    async def find(self, model: type[R], id: UUID) -> R | None:
+    async def find(self, model: type[R], id: RecordId) -> R | None:
         """The record as it is now, also if it was read before."""
         found: R | None = await self.session.scalar(_finding(model), {"id": id})
         return found
 
-    async def lock(self, model: type[R], id: UUID | None) -> R | None:
+    async def lock(self, model: type[R], id: RecordId | None) -> R | None:
         """The record as it is now. It stays so until the commit.
 
         To keep clear of deadlocks, lock people before books, and a book before its copies,
@@ -70,8 +69,8 @@ class Desk:
         self,
         event_type: EventType,
         *,
-        book_id: UUID | None = None,
-        user_id: UUID | None = None,
+        book_id: RecordId | None = None,
+        user_id: RecordId | None = None,
         **details: Any,
     ) -> None:
         """Write an event that holds everything changed since the last one."""

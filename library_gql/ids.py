@@ -3,25 +3,29 @@
 import re
 import secrets
 import time
+from typing import NewType
 from uuid import UUID
 
 from library_gql.errors import Invalid
+
+# Ids stay text, in lower case: making, hashing and printing UUID objects costs a tenth of a read.
+RecordId = NewType("RecordId", str)
+NO_ID = RecordId(str(UUID(int=0)))  # no record has it
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _last_tick = 0
 
 
-def new_id() -> UUID:
+def new_id() -> RecordId:
     """A version 7 UUID. They rise with time, which keeps indexes compact and breaks ties by age."""
     global _last_tick
     _last_tick = max(_last_tick + 1, time.time_ns() * 4096 // 1_000_000)
     millisecond, fraction = divmod(_last_tick, 4096)
-    return UUID(int=millisecond << 80 | 7 << 76 | fraction << 64 | 2 << 62 | secrets.randbits(62))
+    bits = millisecond << 80 | 7 << 76 | fraction << 64 | 2 << 62 | secrets.randbits(62)
+    return RecordId(str(UUID(int=bits)))
 
 
-def parse_id(text: str | UUID) -> UUID:
-    if isinstance(text, UUID):
-        return text
+def parse_id(text: str) -> RecordId:
     if not _UUID.fullmatch(text):
         raise Invalid(f"{text[:50]!r} is not an id.")
-    return UUID(text)
+    return RecordId(text.lower())

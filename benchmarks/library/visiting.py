@@ -80,5 +80,5 @@ async def sign_in(url: str, size: Size) -> Visit:
 
 
 async def _sign_in(desk: Desk, id: str) -> Member:
-    tokens = await open_session(desk, await desk.session.get_one(User, UUID(id)))
+    tokens = await open_session(desk, await desk.session.get_one(User, id))
     return Member(str(UUID(id)), tokens.access_token)

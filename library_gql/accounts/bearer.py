@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
-from uuid import UUID
 
 from cachetools import FIFOCache
 from sqlalchemy import bindparam, func, select
@@ -13,8 +12,10 @@ from library_gql.accounts import keys, tokens
 from library_gql.accounts.models import Client, Session, SigningKey, User
 from library_gql.actor import Actor, Role
 from library_gql.database.changes import Stamp, Topic
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
 from library_gql.errors import Unauthenticated
+from library_gql.ids import RecordId
 from library_gql.library import Library
 
 _REMEMBERED = 10_000  # about 2 kB each
@@ -72,19 +73,19 @@ class Gatekeeper:
             claims = tokens.read(self._library.settings, await keys.verifying_keys(reader), token)
         if not (holder := await holder_of(reader, claims.session_id)):
             raise Unauthenticated("The session has ended. Log in again.")
-        topics = tuple(reader.topics | _KEYS)
+        topics = tuple({*reader.topics, *_KEYS})
         admitted = Pass(replace(holder, scopes=claims.scopes), claims.expires_at, topics)
         return _Known(
             claims, changes.stamp(version, _KEYS), admitted, changes.stamp(version, topics)
         )
 
 
-async def holder_of(reader: Reader, session_id: UUID) -> Actor | None:
+async def holder_of(reader: Reader, session_id: RecordId) -> Actor | None:
     """Whose session this is, in the role that they have now. None once it has ended."""
     if not (found := await reader.fetch(_HOLDER, (session_id,), session=session_id)):
         return None
     role, scopes, user_id, client_id, client_record_id = found[0]
-    reader.topics.update(filter(None, (user_id, client_record_id)))
+    reader.topics += filter(None, (user_id, client_record_id))
     return Actor(Role(role), user_id, session_id, client_id, frozenset(scopes))
 
 

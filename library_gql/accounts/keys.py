@@ -9,7 +9,8 @@ from sqlalchemy import delete, func, select
 
 from library_gql.accounts.models import SigningKey
 from library_gql.database.changes import announce
-from library_gql.database.reading import Reader, Statement, row_maker, select_rows
+from library_gql.database.reading import Reader, row_maker, select_rows
+from library_gql.database.statements import Statement
 from library_gql.desk import Desk
 from library_gql.events.models import EventType
 
@@ -45,12 +46,12 @@ async def rotate(desk: Desk, *, revoke: bool = False) -> str:
     announce(desk.session, SigningKey.__tablename__)
     key = await _add_key(desk)
     await desk.record(EventType.SIGNING_KEY_ROTATED, keyId=key.id, revoked=revoke)
-    return str(key.id)
+    return key.id
 
 
 async def _add_key(desk: Desk) -> SigningKey:
     key = SigningKey()
-    about: Any = {"kid": str(key.id), "use": "sig", "alg": ALGORITHM}
+    about: Any = {"kid": key.id, "use": "sig", "alg": ALGORITHM}
     key.jwk = ECKey.generate_key("P-256", about).as_dict(private=True)
     desk.session.add(key)
     await desk.session.flush()

@@ -4,7 +4,6 @@ A password is hashed or checked before the transaction begins, so no connection 
 """
 
 from typing import Any, NamedTuple
-from uuid import UUID
 
 from sqlalchemy import bindparam, select
 
@@ -15,9 +14,10 @@ from library_gql.accounts.people import add_member
 from library_gql.accounts.sessions import Tokens, open_session
 from library_gql.actor import NOBODY, Actor
 from library_gql.checks import Fields, Form, text
-from library_gql.database.reading import Statement
+from library_gql.database.statements import Statement
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
+from library_gql.ids import RecordId
 from library_gql.library import Library
 from library_gql.text import caseless
 
@@ -30,7 +30,7 @@ _BY_ID = Statement(_ACCOUNTS.where(User.id == bindparam("id")))
 class Proof(NamedTuple):
     """The caller knew the password behind this hash."""
 
-    user_id: UUID
+    user_id: RecordId
     password_hash: str
     password: str
     better_hash: str | None = None
@@ -103,7 +103,7 @@ async def _attempt(
     return Proof(user_id, password_hash, password)
 
 
-async def _welcome(desk: Desk, user_id: UUID, login: str, address: str) -> None:
+async def _welcome(desk: Desk, user_id: RecordId, login: str, address: str) -> None:
     if await desk.lock(User, user_id):
         await throttle.welcome(desk, user_id, [login], address)
 

@@ -1,6 +1,5 @@
 from datetime import datetime
 from typing import Any
-from uuid import UUID
 
 from sqlalchemy import Computed, ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
@@ -16,6 +15,7 @@ from library_gql.database.tables import (
     UpdatedAt,
     substring_index,
 )
+from library_gql.ids import RecordId
 from library_gql.text import caseless, match_text, name_key, sort_key
 
 
@@ -86,7 +86,7 @@ class Session(Record):
         Index(None, "family_digest", unique=True),
     )
 
-    user_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    user_id: Mapped[RecordId | None] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
     client_id: Mapped[str | None] = mapped_column(
         ForeignKey("clients.client_id", ondelete="CASCADE")
     )
@@ -113,7 +113,7 @@ class PasswordReset(Record):
     __tablename__ = "password_resets"
     __table_args__ = (Index(None, "user_id"),)
 
-    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    user_id: Mapped[RecordId] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
     token_digest: Mapped[str] = mapped_column(unique=True)
     expires_at: Mapped[datetime]
 
@@ -136,5 +136,5 @@ class FamiliarAddress(Table):
     __table_args__ = (Index(None, "user_id"), Index(None, "expires_at"))
 
     key: Mapped[str] = mapped_column(primary_key=True)  # a digest of the user's id and the address
-    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    user_id: Mapped[RecordId] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
     expires_at: Mapped[datetime]

@@ -1,7 +1,6 @@
 """Adding and editing users. circulation/leaving.py adds what that means for loans and holds."""
 
 from typing import Any
-from uuid import UUID
 
 from pydantic.alias_generators import to_camel
 from sqlalchemy import ColumnElement, delete, exists, func, select
@@ -16,6 +15,7 @@ from library_gql.database.advisory import BORROWER_NAMES, REMOVING_ADMIN
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 from library_gql.text import caseless, name_key
 
 _REGISTRATION = USER | {"email": checks.required(email)}
@@ -50,7 +50,9 @@ async def borrower_named(desk: Desk, name: str) -> User:
     return known or await create_user(desk, {"name": name})
 
 
-async def update_user(desk: Desk, id: UUID, fields: Fields, proven_hash: str | None = None) -> User:
+async def update_user(
+    desk: Desk, id: RecordId, fields: Fields, proven_hash: str | None = None
+) -> User:
     """`proven_hash` is the hash that the caller's `current_password` was found to match."""
     is_own = id == desk.actor.user_id
     user = await lock_user(desk, id, own_too=True)
@@ -78,7 +80,7 @@ async def update_user(desk: Desk, id: UUID, fields: Fields, proven_hash: str | N
     return user
 
 
-async def lock_user(desk: Desk, id: UUID, *, own_too: bool = False) -> User:
+async def lock_user(desk: Desk, id: RecordId, *, own_too: bool = False) -> User:
     """A user whom the actor may manage, or with `own_too` the actor's own profile."""
     is_own = own_too and id == desk.actor.user_id
     if not (is_own or desk.actor.is_staff):

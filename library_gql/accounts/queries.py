@@ -1,7 +1,6 @@
 """Reading users. Staff see everyone, and a member only themselves."""
 
 from collections.abc import Sequence
-from uuid import UUID
 
 from sqlalchemy import bindparam
 
@@ -9,8 +8,10 @@ from library_gql.accounts.models import User
 from library_gql.actor import Actor
 from library_gql.checks import Fields, search_text
 from library_gql.database.listing import Listing, Order, contains, substrings
-from library_gql.database.reading import Reader, Statement, select_rows
+from library_gql.database.reading import Reader, select_rows
+from library_gql.database.statements import Statement
 from library_gql.errors import Forbidden
+from library_gql.ids import RecordId
 from library_gql.text import caseless
 
 _BY_NAME = Order("USER_NAME", (User.name_sort, User.id))
@@ -34,7 +35,7 @@ def list_users(actor: Actor, filter: Fields) -> Listing:
     )
 
 
-async def visible_users(reader: Reader, actor: Actor, ids: Sequence[UUID]) -> list[User | None]:
+async def visible_users(reader: Reader, actor: Actor, ids: Sequence[RecordId]) -> list[User | None]:
     allowed = [id for id in ids if actor.may_act_for(id)]
     found = dict(zip(allowed, await reader.by_id(User, allowed) if allowed else (), strict=True))
     return [found.get(id) for id in ids]

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from typing import NamedTuple
-from uuid import UUID
 
 from sqlalchemy import delete, select
 
@@ -14,6 +13,7 @@ from library_gql.actor import SCOPES, Actor
 from library_gql.database.changes import announce
 from library_gql.desk import Desk
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 
 
 class Tokens(NamedTuple):
@@ -74,7 +74,7 @@ async def log_out(desk: Desk) -> None:
     await end_session(desk, desk.actor.session_id)
 
 
-async def end_session(desk: Desk, id: UUID | None, reason: str | None = None) -> None:
+async def end_session(desk: Desk, id: RecordId | None, reason: str | None = None) -> None:
     if session := await desk.lock(Session, id):
         await desk.session.delete(session)
         if session.user_id:
@@ -84,7 +84,7 @@ async def end_session(desk: Desk, id: UUID | None, reason: str | None = None) ->
             )
 
 
-async def end_sessions(desk: Desk, user: User, *, but: UUID | None = None) -> None:
+async def end_sessions(desk: Desk, user: User, *, but: RecordId | None = None) -> None:
     await desk.session.execute(delete(Session).where(Session.user_id == user.id, Session.id != but))
     announce(desk.session, user.id)
 

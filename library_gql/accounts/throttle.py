@@ -5,7 +5,6 @@ from datetime import datetime, timedelta
 from ipaddress import IPv4Address, ip_address, ip_network
 from math import ceil
 from typing import Any, NamedTuple
-from uuid import UUID
 
 from sqlalchemy import Text, any_, bindparam, case, delete, select
 from sqlalchemy.dialects.postgresql import ARRAY, insert
@@ -13,9 +12,11 @@ from sqlalchemy.dialects.postgresql import ARRAY, insert
 from library_gql import clock
 from library_gql.accounts.models import Attempts, FamiliarAddress
 from library_gql.accounts.secrets import digest
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
 from library_gql.desk import Desk
 from library_gql.errors import RateLimited
+from library_gql.ids import RecordId
 from library_gql.settings import Settings
 
 WINDOW = timedelta(minutes=15)
@@ -87,12 +88,12 @@ async def count(desk: Desk, limits: Sequence[Limit]) -> None:
     _refuse_excess(limits, await desk.session.execute(counted.returning(*_COLUMNS)), desk.now)
 
 
-async def is_familiar(reader: Reader, user_id: UUID | None, address: str) -> bool:
+async def is_familiar(reader: Reader, user_id: RecordId | None, address: str) -> bool:
     key = _key(str(user_id), _place(address))
     return bool(await reader.fetch(_FAMILIAR, key=key, now=clock.now()))
 
 
-async def welcome(desk: Desk, user_id: UUID, logins: Iterable[str], address: str) -> None:
+async def welcome(desk: Desk, user_id: RecordId, logins: Iterable[str], address: str) -> None:
     """The user has proved themselves here: forget their failures, and remember the address."""
     own = [_own_key(login, address) for login in logins]
     await desk.session.execute(delete(Attempts).where(Attempts.key.in_(own)))

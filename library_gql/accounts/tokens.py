@@ -4,7 +4,6 @@ import secrets
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import NamedTuple
-from uuid import UUID
 
 from joserfc import jwt
 from joserfc.errors import JoseError
@@ -14,6 +13,7 @@ from library_gql.accounts.keys import ALGORITHM
 from library_gql.accounts.models import Session
 from library_gql.actor import SCOPES
 from library_gql.errors import Unauthenticated
+from library_gql.ids import RecordId
 from library_gql.settings import Settings
 
 AUDIENCE = "library-gql"
@@ -22,7 +22,7 @@ _TYPE = "at+jwt"
 
 
 class Claims(NamedTuple):
-    session_id: UUID
+    session_id: RecordId
     scopes: frozenset[str]
     expires_at: datetime
 
@@ -44,7 +44,7 @@ def sign(
         "aud": AUDIENCE,
         "sub": str(session.user_id or session.client_id),
         "client_id": session.client_id or OWN_CLIENT,
-        "sid": str(session.id),
+        "sid": session.id,
         "scope": " ".join(sorted(scopes)),
         "iat": int(now.timestamp()),
         "exp": int(now.timestamp()) + lifetime(settings),
@@ -61,7 +61,7 @@ def read(settings: Settings, keys: list[ECKey], token: str) -> Claims:
         meant_for = decoded.header.get("typ"), claims["iss"], claims["aud"]
         if meant_for == (_TYPE, issuer(settings), AUDIENCE):
             scopes = SCOPES.intersection(claims["scope"].split())
-            return Claims(UUID(claims["sid"]), scopes, datetime.fromtimestamp(claims["exp"], UTC))
+            return Claims(claims["sid"], scopes, datetime.fromtimestamp(claims["exp"], UTC))
     except (JoseError, ValueError, KeyError, TypeError, RecursionError):
         pass
     raise Unauthenticated("The bearer token is not one of this library's access tokens.")

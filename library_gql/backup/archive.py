@@ -13,7 +13,6 @@ from datetime import datetime
 from io import FileIO
 from pathlib import Path
 from typing import IO, Any, TypeVar
-from uuid import UUID
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from pydantic import BaseModel, ValidationError
@@ -21,6 +20,7 @@ from pydantic import BaseModel, ValidationError
 from library_gql.database.migrations import known_revisions
 from library_gql.disk import flush_to_disk
 from library_gql.errors import StartupError
+from library_gql.ids import RecordId
 from library_gql.settings import MEGABYTE
 
 FORMAT = 1
@@ -53,7 +53,7 @@ class Manifest(Versions):
     created_at: datetime
     sequences: dict[str, int]
     tables: dict[str, TablePart]
-    files: dict[UUID, Part]
+    files: dict[RecordId, Part]
 
     def parts(self) -> dict[str, Part]:
         tables: dict[str, Part] = {table_path(name): part for name, part in self.tables.items()}
@@ -64,7 +64,7 @@ def table_path(name: str) -> str:
     return f"tables/{name}.tsv"
 
 
-def file_path(id: UUID) -> str:
+def file_path(id: RecordId) -> str:
     return f"files/{id}"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from uuid import UUID
 
 from sqlalchemy import insert, select, union
 from sqlalchemy.ext.asyncio import AsyncConnection
@@ -12,6 +11,7 @@ from library_gql.backup.archive import Archive, Part, Writer, file_path
 from library_gql.errors import Unavailable
 from library_gql.files.models import BookFile, StrayFile
 from library_gql.files.storage import MissingBytes, Storage
+from library_gql.ids import RecordId
 
 _IS_UPLOAD = BookFile.sha256.is_not(None)
 _UPLOADS = select(BookFile.id, BookFile.length, BookFile.sha256, BookFile.filename).where(
@@ -22,7 +22,7 @@ _STORED = union(select(BookFile.id).where(_IS_UPLOAD), select(StrayFile.id))
 
 async def save(
     connection: AsyncConnection, storage: Storage, writer: Writer
-) -> tuple[dict[UUID, Part], list[str]]:
+) -> tuple[dict[RecordId, Part], list[str]]:
     """The parts written, and warnings. One lost file is no reason to go without a backup."""
     parts, warnings = {}, []
     for id, length, sha256, filename in await connection.execute(_UPLOADS):
@@ -57,11 +57,11 @@ async def put_back(archive: Archive, storage: Storage) -> AsyncIterator[None]:
         raise
 
 
-async def stored(connection: AsyncConnection) -> set[UUID]:
+async def stored(connection: AsyncConnection) -> set[RecordId]:
     """The files that the database knows to be in storage."""
     return set(await connection.scalars(_STORED))
 
 
-async def discard(connection: AsyncConnection, ids: set[UUID]) -> None:
+async def discard(connection: AsyncConnection, ids: set[RecordId]) -> None:
     if strays := [{"id": id, "erase_after": clock.now()} for id in ids]:
         await connection.execute(insert(StrayFile), strays)

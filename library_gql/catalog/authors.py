@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date
-from uuid import UUID
 
 from sqlalchemy import exists, select
 
@@ -14,6 +13,7 @@ from library_gql.checks import NAME_LENGTH, PROSE_LENGTH, Fields, Form
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 from library_gql.text import name_key
 
 AUTHOR_CHECKS: dict[str, checks.Check] = {
@@ -32,7 +32,7 @@ async def create_author(desk: Desk, fields: Fields) -> Author:
     return author
 
 
-async def update_author(desk: Desk, id: UUID, fields: Fields) -> Author:
+async def update_author(desk: Desk, id: RecordId, fields: Fields) -> Author:
     author = await _lock_author(desk, id)
     old_name = author.name
     await _fill_in(desk, author, fields)
@@ -42,7 +42,7 @@ async def update_author(desk: Desk, id: UUID, fields: Fields) -> Author:
     return author
 
 
-async def delete_author(desk: Desk, id: UUID) -> UUID:
+async def delete_author(desk: Desk, id: RecordId) -> RecordId:
     author = await _lock_author(desk, id)
     if await desk.session.scalar(select(exists().where(book_authors.c.author_id == id))):
         raise Refusal.of(ErrorCode.IN_USE, "The author has books in the catalogue.", "id")
@@ -72,7 +72,7 @@ def check_birth_date(form: Form, today: date) -> None:
         form.refuse("birth_date", "A birth date can't be in the future.")
 
 
-async def _lock_author(desk: Desk, id: UUID) -> Author:
+async def _lock_author(desk: Desk, id: RecordId) -> Author:
     # Exclusive, so that no book takes the author on with a name that is about to change.
     if author := await desk.session.get(Author, id, with_for_update=True):
         return author

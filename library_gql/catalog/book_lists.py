@@ -11,7 +11,6 @@ from sqlalchemy import (
     Grouping,
     Integer,
     Text,
-    Uuid,
     bindparam,
     cast,
     exists,
@@ -47,7 +46,8 @@ from library_gql.database.listing import (
     Tally,
     some_ids,
 )
-from library_gql.database.reading import any_id
+from library_gql.database.statements import any_id
+from library_gql.database.tables import ID, IDS
 from library_gql.errors import Forbidden
 from library_gql.text import sort_key
 
@@ -79,7 +79,7 @@ def _written_by(author: Any) -> Condition:
 
 
 def _in_categories(name: str) -> Condition:
-    return Book.category_ids.bool_op("&&")(bindparam(name, type_=ARRAY(Uuid)))
+    return Book.category_ids.bool_op("&&")(bindparam(name, type_=IDS))
 
 
 BY_AUTHOR = Belonging(_written_by)
@@ -88,7 +88,8 @@ IN_CATEGORY = Belonging(lambda id: Book.category_ids.contains(array([id])), is_u
 _TITLE = Substring("title", Book.title_match)
 _AUTHOR = Substring("author", Book.author_match)
 _AUTHORS = _written_by(any_id("author_ids"))
-_ONE_CATEGORY = _in_categories("category_id")
+_CATEGORY_ID = bindparam("category_id", type_=ID)
+_ONE_CATEGORY = IN_CATEGORY.condition(_CATEGORY_ID)
 _CATEGORIES = _in_categories("category_ids")
 _NAMED_CATEGORY = _in_categories("category")
 _LABELS = Book.label_keys.contains(bindparam("labels", type_=ARRAY(Text)))
@@ -111,13 +112,9 @@ _AVAILABILITY = {
 
 def _of_one_category(column: ColumnElement[Any]) -> list[tuple[Any, Any]]:
     """Each way to ask for one category, and how a stand-in with this column says the same."""
-
-    def only(name: str) -> Condition:
-        return column == Grouping(bindparam(name, type_=ARRAY(Uuid)))[_FIRST]
-
     return [
-        (_ONE_CATEGORY, only("category_id")),
-        (_NAMED_CATEGORY, only("category")),
+        (_ONE_CATEGORY, column == _CATEGORY_ID),
+        (_NAMED_CATEGORY, column == Grouping(bindparam("category", type_=IDS))[_FIRST]),
         (IN_CATEGORY, Belonging.by(column)),
     ]
 
@@ -190,7 +187,7 @@ def _filter_categories(books: Listing, filter: Fields) -> None:
     # A book may be in several, so only the count of one category can be read off the tallies.
     match some_ids(filter.get("category_ids")):
         case [id]:
-            books.require(_ONE_CATEGORY, category_id=[id])
+            books.require(_ONE_CATEGORY, category_id=id)
         case ids:
             books.filter(_CATEGORIES, category_ids=ids)
     if name := search_text(filter.get("category")):

@@ -1,7 +1,5 @@
 """Adding and describing books. What moves their copies is in circulation."""
 
-from uuid import UUID
-
 from sqlalchemy import exists, select
 
 from library_gql.catalog import fields as allowed
@@ -13,6 +11,7 @@ from library_gql.checks import Fields, Form
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 
 
 async def create_book(desk: Desk, fields: Fields) -> Book:
@@ -29,14 +28,14 @@ async def create_book(desk: Desk, fields: Fields) -> Book:
     return book
 
 
-async def update_book(desk: Desk, id: UUID, fields: Fields) -> Book:
+async def update_book(desk: Desk, id: RecordId, fields: Fields) -> Book:
     book = await lock_book(desk, id, "id")
     await _fill_in(desk, book, await _check(desk, book, fields))
     await desk.record(EventType.BOOK_UPDATED, book_id=id)
     return book
 
 
-async def categorize_book(desk: Desk, id: UUID, fields: Fields) -> Book:
+async def categorize_book(desk: Desk, id: RecordId, fields: Fields) -> Book:
     book = await lock_book(desk, id, "id")
     await _fill_in(desk, book, await _check(desk, book, fields))
     book.categorized_at = desk.now
@@ -44,7 +43,7 @@ async def categorize_book(desk: Desk, id: UUID, fields: Fields) -> Book:
     return book
 
 
-async def lock_book(desk: Desk, id: UUID, field: str) -> Book:
+async def lock_book(desk: Desk, id: RecordId, field: str) -> Book:
     """`field` is where the request names the book."""
     if book := await desk.lock(Book, id):
         return book

@@ -1,7 +1,5 @@
 """Adding, editing and deleting categories."""
 
-from uuid import UUID
-
 from sqlalchemy import exists, func, select
 
 from library_gql import checks
@@ -11,6 +9,7 @@ from library_gql.checks import NAME_LENGTH, NOTE_LENGTH, Fields, Form
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 from library_gql.text import name_key
 
 CATEGORY_CHECKS: dict[str, checks.Check] = {
@@ -27,14 +26,14 @@ async def create_category(desk: Desk, fields: Fields) -> Category:
     return category
 
 
-async def update_category(desk: Desk, id: UUID, fields: Fields) -> Category:
+async def update_category(desk: Desk, id: RecordId, fields: Fields) -> Category:
     category = _found(await desk.lock(Category, id))
     await _fill_in(desk, category, fields)
     await desk.record(EventType.CATEGORY_UPDATED)
     return category
 
 
-async def delete_category(desk: Desk, id: UUID) -> UUID:
+async def delete_category(desk: Desk, id: RecordId) -> RecordId:
     # Exclusive, so that it waits for whoever is putting a book in the category.
     category = _found(await desk.session.get(Category, id, with_for_update=True))
     books = select(func.sum(book_tallies.c.books)).where(book_tallies.c.category_id == id)

@@ -9,7 +9,7 @@ from library_gql.catalog.isbn import parse_isbn
 from library_gql.catalog.models import BookFormat, CopyStatus
 from library_gql.checks import NAME_LENGTH, NOTE_LENGTH, PROSE_LENGTH, Check, Form
 from library_gql.errors import Invalid
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 from library_gql.text import label_key, name_key
 
 TITLE_LENGTH = 500
@@ -89,6 +89,6 @@ def check_publication(form: Form, this_year: int) -> None:
         form.values["published_year"] = day.year
 
 
-def generate_barcode(copy_id: UUID) -> str:
+def generate_barcode(copy_id: RecordId) -> str:
     """Made from the moment in the copy's id. The letter keeps it text in a spreadsheet."""
-    return "C" + base64.b32hexencode(copy_id.bytes[:8]).decode().rstrip("=")
+    return "C" + base64.b32hexencode(UUID(copy_id).bytes[:8]).decode().rstrip("=")

@@ -8,7 +8,7 @@ from sqlalchemy import select, update
 from library_gql.catalog.keys import book_keys
 from library_gql.catalog.models import Author, Book, book_authors
 from library_gql.database.changes import announce
-from library_gql.database.reading import any_id
+from library_gql.database.statements import any_id
 from library_gql.desk import FOR_CHANGE, Desk
 
 _BATCH = 500

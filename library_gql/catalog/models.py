@@ -2,7 +2,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from typing import Annotated
-from uuid import UUID
 
 from sqlalchemy import (
     Boolean,
@@ -14,7 +13,6 @@ from sqlalchemy import (
     Integer,
     Table,
     Text,
-    Uuid,
     select,
     text,
 )
@@ -23,6 +21,8 @@ from sqlalchemy.orm import Mapped, column_property, mapped_column
 
 from library_gql.database.tables import (
     DERIVED,
+    ID,
+    IDS,
     CreatedAt,
     Key,
     OptionalKey,
@@ -32,9 +32,10 @@ from library_gql.database.tables import (
     substring_index,
 )
 from library_gql.events.journal import Logged
+from library_gql.ids import RecordId
 
 Names = Annotated[list[str], mapped_column(ARRAY(Text), default=list)]
-Ids = Annotated[list[UUID], mapped_column(ARRAY(Uuid), default=list)]
+Ids = Annotated[list[RecordId], mapped_column(IDS, default=list)]
 
 
 class BookFormat(StrEnum):
@@ -125,9 +126,9 @@ book_authors = Table(
 category_titles = Table(
     "category_titles",
     Logged.metadata,
-    Column("category_id", Uuid, nullable=False),
+    Column("category_id", ID, nullable=False),
     Column("title_sort", Text(collation="C"), nullable=False),
-    Column("book_id", Uuid, nullable=False),
+    Column("book_id", ID, nullable=False),
     Column("published_on", Date),
     Column("format", Enum(BookFormat, native_enum=False, length=40), nullable=False),
     Index(
@@ -192,7 +193,7 @@ class Book(Logged):
     label_keys: Mapped[list[str]] = mapped_column(info=DERIVED, deferred=True)
     search_words: Mapped[str] = mapped_column(TSVECTOR, info=DERIVED, deferred=True)
     # By this an import knows a row that it has seen before.
-    import_key: Mapped[UUID | None] = mapped_column(info=DERIVED, deferred=True)
+    import_key: Mapped[RecordId | None] = mapped_column(info=DERIVED, deferred=True)
 
 
 for _name, _count in {"total_copies": stock.c.total, "available_copies": stock.c.available}.items():
@@ -204,7 +205,7 @@ class Copy(Logged):
     __tablename__ = "copies"
     __table_args__ = (Index(None, "book_id", "id"),)
 
-    book_id: Mapped[UUID] = mapped_column(ForeignKey("books.id"))
+    book_id: Mapped[RecordId] = mapped_column(ForeignKey("books.id"))
     barcode: Mapped[str] = mapped_column(Text(collation="C"), unique=True)
     status: Mapped[CopyStatus] = mapped_column(default=CopyStatus.AVAILABLE)
     shelf_location: Mapped[str | None]

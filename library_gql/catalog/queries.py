@@ -22,13 +22,13 @@ from library_gql.checks import Fields, search_text
 from library_gql.database.listing import (
     Belonging,
     Listing,
-    Lookup,
     Order,
     Substring,
     Summary,
     escape_like,
 )
-from library_gql.database.reading import Reader, Statement, select_rows
+from library_gql.database.reading import Reader, select_rows
+from library_gql.database.statements import Lookup, Statement
 from library_gql.errors import Forbidden
 from library_gql.text import name_key, sort_key
 

@@ -1,18 +1,17 @@
 """For whom a loan or a hold is, and whether they may have it."""
 
-from uuid import UUID
-
 from sqlalchemy import bindparam, select
 
 from library_gql.accounts.models import User
 from library_gql.circulation.models import LOAN_IS_OPEN, Borrowing
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
+from library_gql.ids import RecordId
 
 BOOKS_OUT = select(Borrowing.book_id).where(Borrowing.user_id == bindparam("user"), LOAN_IS_OPEN)
 
 
-async def lock_borrower(desk: Desk, user_id: UUID | None) -> User:
+async def lock_borrower(desk: Desk, user_id: RecordId | None) -> User:
     """The named user, or else the caller. The lock makes one person's requests take turns."""
     if user_id and not desk.actor.may_act_for(user_id):
         raise Forbidden("Only staff may act for someone else.")
@@ -23,7 +22,7 @@ async def lock_borrower(desk: Desk, user_id: UUID | None) -> User:
     return user
 
 
-async def check_may_have(desk: Desk, user: User, book_id: UUID) -> int:
+async def check_may_have(desk: Desk, user: User, book_id: RecordId) -> int:
     """Refuse an inactive user, and one who has the book. Returns how many loans they have open."""
     if not user.is_active:
         raise Refusal.of(ErrorCode.USER_INACTIVE, "The borrower has been deactivated.")

@@ -1,7 +1,6 @@
 """Joining and leaving the queue for a book. shelf.py moves the queue along."""
 
 from datetime import date
-from uuid import UUID
 
 from sqlalchemy import bindparam, func, select
 
@@ -9,10 +8,12 @@ from library_gql.accounts.models import User
 from library_gql.circulation.borrowers import check_may_have, lock_borrower
 from library_gql.circulation.models import HOLD_IS_ACTIVE, Hold, HoldStatus
 from library_gql.circulation.shelf import Shelf
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 
 _UNCLAIMED = Statement(
     select(Hold.book_id)
@@ -21,7 +22,7 @@ _UNCLAIMED = Statement(
 )
 
 
-async def place_hold(desk: Desk, book_id: UUID, user_id: UUID | None = None) -> Hold:
+async def place_hold(desk: Desk, book_id: RecordId, user_id: RecordId | None = None) -> Hold:
     """If a copy is free, the hold is ready at once."""
     user = await lock_borrower(desk, user_id)
     shelf = await Shelf.take(desk, book_id, "book_id")
@@ -42,7 +43,7 @@ async def place_hold(desk: Desk, book_id: UUID, user_id: UUID | None = None) -> 
     return hold
 
 
-async def cancel_hold(desk: Desk, id: UUID) -> Hold:
+async def cancel_hold(desk: Desk, id: RecordId) -> Hold:
     hold = await desk.session.get(Hold, id)
     if not hold or not desk.actor.may_act_for(hold.user_id):
         raise Refusal.of(ErrorCode.NOT_FOUND, "There is no such hold.", "id")
@@ -64,6 +65,6 @@ async def withdraw_all(desk: Desk, user: User) -> None:
             await shelf.serve_queue()
 
 
-async def books_with_unclaimed_holds(reader: Reader, today: date) -> list[UUID]:
+async def books_with_unclaimed_holds(reader: Reader, today: date) -> list[RecordId]:
     """Taking the shelf of each of these expires the holds and passes their copies on."""
     return [book_id for (book_id,) in await reader.fetch(_UNCLAIMED, today=today)]

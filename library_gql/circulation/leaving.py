@@ -1,7 +1,6 @@
 """What deactivating or deleting a user means for their loans and holds."""
 
 from dataclasses import replace
-from uuid import UUID
 
 from sqlalchemy import exists, select, update
 
@@ -14,9 +13,12 @@ from library_gql.database.changes import EVERYTHING, announce
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 
 
-async def update_user(desk: Desk, id: UUID, fields: Fields, proven_hash: str | None = None) -> User:
+async def update_user(
+    desk: Desk, id: RecordId, fields: Fields, proven_hash: str | None = None
+) -> User:
     """A deactivated user can't borrow, so no copy is kept for them. Their loans stay open."""
     user = await people.update_user(desk, id, fields, proven_hash)
     if not user.is_active:
@@ -24,7 +26,7 @@ async def update_user(desk: Desk, id: UUID, fields: Fields, proven_hash: str | N
     return user
 
 
-async def delete_user(desk: Desk, id: UUID) -> UUID:
+async def delete_user(desk: Desk, id: RecordId) -> RecordId:
     """Foreign keys delete the user's sessions and notices, and take their id out of the rest."""
     user = await people.lock_user(desk, id)
     await people.check_not_last_admin(desk, user, "id")

@@ -1,7 +1,6 @@
 """Lending a copy."""
 
 from datetime import date
-from uuid import UUID
 
 from sqlalchemy import select
 
@@ -17,7 +16,7 @@ from library_gql.circulation.shelf import Shelf
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
 from library_gql.events.models import EventType
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 
 _CHECKS: dict[str, checks.Check] = {
     "book_id": checks.optional(parse_id),
@@ -54,7 +53,7 @@ async def borrow(desk: Desk, fields: Fields) -> Borrowing:
 
 
 async def obstacle_to_borrowing(
-    desk: Desk, book_id: UUID, user_id: UUID | None
+    desk: Desk, book_id: RecordId, user_id: RecordId | None
 ) -> ErrorCode | None:
     """Why `borrow` would refuse. This is for rehearsal only."""
     try:
@@ -109,7 +108,7 @@ async def _lock_borrower(desk: Desk, request: Form) -> User:
 
 
 async def _find_copy(
-    desk: Desk, borrower: User, book_id: UUID | None, barcode: str | None
+    desk: Desk, borrower: User, book_id: RecordId | None, barcode: str | None
 ) -> tuple[Shelf, Copy]:
     scanned = await copy_with_barcode(desk, barcode) if barcode else None
     if scanned and book_id not in (None, scanned.book_id):

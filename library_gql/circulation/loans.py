@@ -1,7 +1,6 @@
 """What can happen to an open loan: it is returned, renewed, or declared lost."""
 
 from datetime import date
-from uuid import UUID
 
 from sqlalchemy import bindparam, select
 
@@ -16,7 +15,7 @@ from library_gql.circulation.shelf import Shelf
 from library_gql.desk import FOR_CHANGE, Desk
 from library_gql.errors import ErrorCode, Forbidden, Refusal
 from library_gql.events.models import EventType
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 
 _LOCK_BOOK_OF_LOAN = (
     select(Book)
@@ -56,7 +55,7 @@ async def return_book(desk: Desk, fields: Fields) -> Borrowing:
     return loan
 
 
-async def renew(desk: Desk, id: UUID, due_date: date | None = None) -> Borrowing:
+async def renew(desk: Desk, id: RecordId, due_date: date | None = None) -> Borrowing:
     request = Form({"due_date": due_date}, {"due_date": checks.day})
     shelf, loan = await _take_open_loan(desk, id, "id")
     start = max(desk.today, loan.due_date)
@@ -73,7 +72,7 @@ async def renew(desk: Desk, id: UUID, due_date: date | None = None) -> Borrowing
     return loan
 
 
-async def declare_lost(desk: Desk, borrowing_id: UUID, notes: str | None = None) -> Borrowing:
+async def declare_lost(desk: Desk, borrowing_id: RecordId, notes: str | None = None) -> Borrowing:
     removal = Form({"notes": notes}, {"notes": checks.text(NOTE_LENGTH)}).accept()
     shelf, loan = await _take_open_loan(desk, borrowing_id, "borrowing_id")
     loan.lost_date = desk.today
@@ -100,7 +99,7 @@ async def _take_returned_loan(desk: Desk, request: Form) -> tuple[Shelf, Borrowi
     return await _take_open_loan(desk, await _latest_loan_of(desk, barcode), "barcode")
 
 
-async def _latest_loan_of(desk: Desk, barcode: str) -> UUID:
+async def _latest_loan_of(desk: Desk, barcode: str) -> RecordId:
     copy = await copy_with_barcode(desk, barcode)
     query = select(Borrowing.id).where(Borrowing.copy_id == copy.id)
     if not desk.actor.is_staff:
@@ -111,7 +110,7 @@ async def _latest_loan_of(desk: Desk, barcode: str) -> UUID:
     raise Refusal.of(ErrorCode.NOT_FOUND, "There is no loan of this copy to return.", "barcode")
 
 
-async def _take_open_loan(desk: Desk, id: UUID, field: str) -> tuple[Shelf, Borrowing]:
+async def _take_open_loan(desk: Desk, id: RecordId, field: str) -> tuple[Shelf, Borrowing]:
     # The lock comes first, or a rival might close the loan after we have read it.
     book = await desk.session.scalar(_LOCK_BOOK_OF_LOAN, {"loan": id})
     loan = await desk.find(Borrowing, id)

@@ -1,12 +1,12 @@
 from datetime import date
 from enum import StrEnum
-from uuid import UUID
 
 from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Identity, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from library_gql.database.tables import UNLOGGED, CreatedAt, UpdatedAt
 from library_gql.events.journal import Logged
+from library_gql.ids import RecordId
 
 _OPEN = text("return_date IS NULL AND lost_date IS NULL")
 # Spelled out, not bound, so that PostgreSQL sees that the partial indexes apply.
@@ -52,14 +52,15 @@ class Borrowing(Logged):
         Index(None, "borrow_date", "id"),
         Index(None, "due_date", "id"),
         Index(None, "return_date", "id"),
+        Index("borrowings_by_length", text("(GREATEST(due_date, return_date) - borrow_date)")),
         CheckConstraint("due_date > borrow_date", name="due_after_loan"),
         CheckConstraint("return_date >= borrow_date", name="returned_after_loan"),
         CheckConstraint("return_date IS NULL OR lost_date IS NULL", name="closed_once"),
     )
 
-    book_id: Mapped[UUID] = mapped_column(ForeignKey("books.id"))
-    copy_id: Mapped[UUID] = mapped_column(ForeignKey("copies.id"))
-    user_id: Mapped[UUID | None] = mapped_column(
+    book_id: Mapped[RecordId] = mapped_column(ForeignKey("books.id"))
+    copy_id: Mapped[RecordId] = mapped_column(ForeignKey("copies.id"))
+    user_id: Mapped[RecordId | None] = mapped_column(
         ForeignKey("users.id", ondelete="SET NULL"), info=UNLOGGED
     )
     borrow_date: Mapped[date]
@@ -110,11 +111,11 @@ class Hold(Logged):
 
     # The database deals tickets, so that the queue's order doesn't hang on any server's clock.
     ticket: Mapped[int] = mapped_column(BigInteger, Identity(), unique=True, info=UNLOGGED)
-    book_id: Mapped[UUID] = mapped_column(ForeignKey("books.id"))
-    user_id: Mapped[UUID | None] = mapped_column(
+    book_id: Mapped[RecordId] = mapped_column(ForeignKey("books.id"))
+    user_id: Mapped[RecordId | None] = mapped_column(
         ForeignKey("users.id", ondelete="SET NULL"), info=UNLOGGED
     )
     status: Mapped[HoldStatus] = mapped_column(default=HoldStatus.WAITING)
-    copy_id: Mapped[UUID | None] = mapped_column(ForeignKey("copies.id"))
+    copy_id: Mapped[RecordId | None] = mapped_column(ForeignKey("copies.id"))
     pickup_by: Mapped[date | None]
     created_at: Mapped[CreatedAt]

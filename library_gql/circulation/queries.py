@@ -5,7 +5,6 @@ from datetime import date
 from enum import StrEnum
 from functools import cache
 from typing import TypeVar
-from uuid import UUID
 
 from sqlalchemy import Date, Text, any_, bindparam, exists, false, func, or_, select
 from sqlalchemy.dialects.postgresql import ARRAY
@@ -20,9 +19,9 @@ from library_gql.circulation.models import (
     Hold,
     HoldStatus,
 )
+from library_gql.circulation.periods import filter_periods
 from library_gql.database.listing import (
     Belonging,
-    Between,
     Condition,
     Listing,
     Order,
@@ -30,7 +29,9 @@ from library_gql.database.listing import (
     one_id,
     substrings,
 )
-from library_gql.database.reading import Reader, Statement, any_id
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement, any_id
+from library_gql.ids import RecordId
 
 Personal = TypeVar("Personal", Borrowing, Hold)
 
@@ -39,7 +40,7 @@ HOLDS_OF_USER = Belonging.by(Hold.user_id)
 
 
 async def visible(
-    reader: Reader, actor: Actor, model: type[Personal], ids: Sequence[UUID]
+    reader: Reader, actor: Actor, model: type[Personal], ids: Sequence[RecordId]
 ) -> list[Personal | None]:
     rows = await reader.by_id(model, ids)
     return [row if row and actor.may_act_for(row.user_id) else None for row in rows]
@@ -93,8 +94,6 @@ _STATUSES = {
 }
 _NOT_RETURNED = Borrowing.return_date.is_(None)
 _BORROWER = exists().where(User.id == Borrowing.user_id, contains(User.match, "borrower"))
-_BORROW_DATE = Between("borrow_date", Borrowing.borrow_date)
-_DUE_DATE = Between("due_date", Borrowing.due_date)
 
 
 @cache
@@ -117,10 +116,7 @@ def list_borrowings(
     if (statuses := filter.get("status")) is not None:
         loans.require(_has_status(frozenset(statuses)), today=today)
     loans.filter(_BORROWER, borrower=substrings(filter.get("borrower")))
-    for dates in (_BORROW_DATE, _DUE_DATE):
-        if bounds := filter.get(dates.name):
-            loans.filter_range(dates, bounds)
-            loans.is_bunched |= dates.name.upper() != by.name
+    filter_periods(loans, filter)
     return loans
 
 
@@ -155,6 +151,6 @@ _DUE_DATES = Statement(
 )
 
 
-async def due_dates(reader: Reader, copies: Sequence[UUID]) -> list[date | None]:
+async def due_dates(reader: Reader, copies: Sequence[RecordId]) -> list[date | None]:
     due = dict(await reader.fetch(_DUE_DATES, copies, copies=copies))
     return [due.get(id) for id in copies]

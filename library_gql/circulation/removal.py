@@ -1,7 +1,6 @@
 """Taking copies and books out of the library."""
 
 from typing import Any
-from uuid import UUID
 
 from sqlalchemy import exists, select
 
@@ -14,9 +13,10 @@ from library_gql.circulation.stock import check_none_on_loan, take_copy
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 
 
-async def remove_copy(desk: Desk, id: UUID, fields: Fields) -> Copy:
+async def remove_copy(desk: Desk, id: RecordId, fields: Fields) -> Copy:
     removal = Form(fields, allowed.REMOVAL).accept()
     shelf, copy = await take_copy(desk, id)
     if copy.status == CopyStatus.REMOVED:
@@ -29,7 +29,7 @@ async def remove_copy(desk: Desk, id: UUID, fields: Fields) -> Copy:
     return copy
 
 
-async def remove_book(desk: Desk, id: UUID, fields: Fields) -> Book:
+async def remove_book(desk: Desk, id: RecordId, fields: Fields) -> Book:
     """The record and its history stay. Each copy is removed with the same details."""
     removal = Form(fields, allowed.REMOVAL).accept()
     shelf = await Shelf.take(desk, id)
@@ -44,7 +44,7 @@ async def remove_book(desk: Desk, id: UUID, fields: Fields) -> Book:
     return shelf.book
 
 
-async def delete_book(desk: Desk, id: UUID) -> UUID:
+async def delete_book(desk: Desk, id: RecordId) -> RecordId:
     shelf = await Shelf.take(desk, id)
     if await desk.session.scalar(select(exists().where(Borrowing.book_id == id))):
         message = "The book has been lent, and its history must stay. Use removeBook."

@@ -6,7 +6,6 @@ decision is made on the whole truth, and rivals take turns.
 
 from dataclasses import dataclass
 from typing import Self
-from uuid import UUID
 
 from sqlalchemy import bindparam, exists, select
 
@@ -16,6 +15,7 @@ from library_gql.circulation.models import HOLD_IS_ACTIVE, Hold, HoldStatus
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 from library_gql.notices.inbox import tell_hold_ready
 
 _FRESH = {"populate_existing": True}
@@ -47,7 +47,7 @@ class Shelf:
     queue: list[Hold]  # waiting or ready, the oldest first
 
     @classmethod
-    async def take(cls, desk: Desk, book_id: UUID, field: str = "id") -> Self:
+    async def take(cls, desk: Desk, book_id: RecordId, field: str = "id") -> Self:
         return await cls.of(desk, await lock_book(desk, book_id, field))
 
     @classmethod
@@ -67,13 +67,13 @@ class Shelf:
         if self.book.removed_at:
             raise Refusal.of(ErrorCode.BOOK_NOT_FOUND, "The book has been removed.", field)
 
-    def copy(self, id: UUID | None) -> Copy | None:
+    def copy(self, id: RecordId | None) -> Copy | None:
         return next((copy for copy in self.copies if copy.id == id), None)
 
     def copies_that_are(self, status: CopyStatus) -> list[Copy]:
         return [copy for copy in self.copies if copy.status == status]
 
-    def hold_of(self, user_id: UUID | None) -> Hold | None:
+    def hold_of(self, user_id: RecordId | None) -> Hold | None:
         return next((hold for hold in self.queue if hold.user_id == user_id), None)
 
     def waiting(self) -> list[Hold]:

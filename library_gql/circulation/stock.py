@@ -1,7 +1,5 @@
 """Adding copies to a book, and putting them on and off the shelf."""
 
-from uuid import UUID
-
 from library_gql import checks
 from library_gql.catalog import fields as allowed
 from library_gql.catalog.copies import check_barcodes, form_for_new_copy, new_copy
@@ -11,11 +9,12 @@ from library_gql.circulation.shelf import Shelf
 from library_gql.desk import Desk
 from library_gql.errors import ErrorCode, Refusal
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 
 _UPDATE_CHECKS = allowed.COPY | {"barcode": checks.required(allowed.COPY["barcode"])}
 
 
-async def create_copy(desk: Desk, book_id: UUID, fields: Fields) -> Copy:
+async def create_copy(desk: Desk, book_id: RecordId, fields: Fields) -> Copy:
     shelf = await Shelf.take(desk, book_id, "book_id")
     shelf.check_in_catalogue("book_id")
     form = form_for_new_copy(fields)
@@ -28,7 +27,7 @@ async def create_copy(desk: Desk, book_id: UUID, fields: Fields) -> Copy:
     return copy
 
 
-async def update_copy(desk: Desk, id: UUID, fields: Fields) -> Copy:
+async def update_copy(desk: Desk, id: RecordId, fields: Fields) -> Copy:
     shelf, copy = await take_copy(desk, id)
     form = Form(fields, _UPDATE_CHECKS)
     await check_barcodes(desk, [form], own=copy.barcode)
@@ -46,7 +45,7 @@ async def update_copy(desk: Desk, id: UUID, fields: Fields) -> Copy:
     return copy
 
 
-async def set_availability(desk: Desk, id: UUID, is_available: bool) -> Book:
+async def set_availability(desk: Desk, id: RecordId, is_available: bool) -> Book:
     shelf = await Shelf.take(desk, id)
     shelf.check_in_catalogue("id")
     check_none_on_loan(shelf.copies)
@@ -57,7 +56,7 @@ async def set_availability(desk: Desk, id: UUID, is_available: bool) -> Book:
     return shelf.book
 
 
-async def take_copy(desk: Desk, id: UUID) -> tuple[Shelf, Copy]:
+async def take_copy(desk: Desk, id: RecordId) -> tuple[Shelf, Copy]:
     if not (copy := await desk.session.get(Copy, id)):
         raise Refusal.of(ErrorCode.NOT_FOUND, "There is no such copy.", "id")
     shelf = await Shelf.take(desk, copy.book_id)

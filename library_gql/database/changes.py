@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, NamedTuple, Self
-from uuid import UUID
 
 import asyncpg
 import structlog
-from sqlalchemy import Table, event, inspect
+from sqlalchemy import Table, Uuid, event, inspect
 from sqlalchemy.ext.asyncio import AsyncSession
 from sqlalchemy.orm import Session
 
@@ -23,7 +22,7 @@ from library_gql.ids import new_id
 
 log = structlog.get_logger()
 
-Topic = str | UUID
+Topic = str  # a table's name or a record's id
 EVERYTHING = "*"
 
 _CHANNEL = "library_changes"
@@ -52,12 +51,13 @@ def _notice_changes(session: Session, _: Any) -> None:
         announce(session, row.__tablename__)
         for name in _id_columns(row.__table__):
             values = state.attrs[name].history.sum()
-            announce(session, *(value for value in values if isinstance(value, UUID)))
+            announce(session, *filter(None, values))
 
 
 @cache
 def _id_columns(table: Table) -> list[str]:
-    return [column.key for column in table.columns if column.primary_key or column.foreign_keys]
+    links = (column for column in table.columns if column.primary_key or column.foreign_keys)
+    return [column.key for column in links if isinstance(column.type, Uuid)]
 
 
 @event.listens_for(Session, "before_commit")
@@ -69,7 +69,7 @@ def _send_announcement(session: Session) -> None:
 
 def take_announcement(session: AsyncSession | Session) -> str:
     """What has been announced so far, for whoever will send it."""
-    payload = " ".join(map(str, session.info.pop("topics", ())))
+    payload = " ".join(session.info.pop("topics", ()))
     return payload if len(payload) < _MAX_PAYLOAD else EVERYTHING
 
 
@@ -144,7 +144,7 @@ class ChangeFeed:
 
     def _hear(self, payload: str) -> None:
         self.version += 1
-        topics = [UUID(word) if "-" in word else word for word in payload.split()]
+        topics = payload.split()
         for topic in topics:
             self._changed_at[hash(topic) % _SLOTS] = self.version
         if EVERYTHING in topics:
@@ -189,7 +189,7 @@ class ChangeFeed:
     async def _prove_delivery(self) -> None:
         """A pooler in transaction mode accepts LISTEN and then loses the notices."""
         with self.watch(probe := new_id()) as heard:
-            await self._database.fetch(NOTIFY, (str(probe),))
+            await self._database.fetch(NOTIFY, (probe,))
             await asyncio.wait_for(heard.wait(), _ANSWER_SECONDS)
 
     def _answer(self, callers: int, *, heard: bool) -> None:

@@ -1,9 +1,9 @@
 """The two ways into PostgreSQL: asyncpg for reads, and ORM sessions for writes."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Self
 from urllib.parse import parse_qsl, quote, urlencode
 
@@ -11,7 +11,6 @@ import asyncpg
 import orjson
 import sqlalchemy.exc
 import structlog
-from cachetools import LRUCache
 from sqlalchemy.ext.asyncio import AsyncEngine, AsyncSession, create_async_engine
 
 from library_gql.database.lanes import Lane
@@ -100,7 +99,10 @@ class Database:
         third, wait = max(connections // 3, 1), self._patience.for_connection
         self._planning = Lane(partial(self._connect_reader, _PLANNING), third, wait)
         self._express = Lane(partial(self._connect_reader, _EXPRESS), third, wait)
-        self.rounds: LRUCache[Hashable, Rounds] = LRUCache(_ROUNDS_KEPT)
+        # Rounds are made on first use, by `make(database, *given)`.
+        self.rounds: Callable[..., Rounds[Any, Any]] = lru_cache(_ROUNDS_KEPT)(
+            lambda make, *given: make(self, *given)
+        )
         self.engine: AsyncEngine = create_async_engine(
             "postgresql+asyncpg://",
             async_creator=self.connect,
@@ -140,12 +142,18 @@ class Database:
         self, sql: str, arguments: Sequence[Any] = (), *, is_express: bool = False
     ) -> list[asyncpg.Record]:
         """Run one read, holding a connection for no longer than that."""
-        with outages_as_unavailable():
+        try:
             return await (self._express if is_express else self._planning).fetch(sql, arguments)
+        except Exception:
+            with outages_as_unavailable():  # entered only now, for it costs time
+                raise
 
     async def _connect_reader(self, options: dict[str, str]) -> asyncpg.Connection:
         connection = await self.connect(**options)
         await connection.set_type_codec(
             "jsonb", schema="pg_catalog", encoder=to_json, decoder=orjson.loads
+        )
+        await connection.set_builtin_type_codec(
+            "uuid", schema="pg_catalog", codec_name="text", format="text"
         )
         return connection

@@ -4,13 +4,14 @@ import base64
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple
-from uuid import UUID
 
 import orjson
+from sqlalchemy import Uuid
 
 from library_gql.database.connections import to_json
 from library_gql.database.listing import Order
 from library_gql.errors import Invalid
+from library_gql.ids import parse_id
 from library_gql.text import is_storable
 
 
@@ -30,7 +31,7 @@ def decode_cursor(order: Order, cursor: str) -> Place:
         keys = [_read_key(key, value) for key, value in zip(order.keys, values, strict=True)]
         if name == order.name and type(run) is int and 0 <= run < len(order.runs):
             return Place(run, keys)
-    except (ValueError, TypeError, AttributeError, OverflowError):
+    except (Invalid, ValueError, TypeError, AttributeError, OverflowError):
         pass
     raise Invalid("The cursor doesn't come from this list in this order.")
 
@@ -38,6 +39,8 @@ def decode_cursor(order: Order, cursor: str) -> Place:
 def _read_key(key: Any, value: Any) -> Any:
     if value is None and key.nullable:
         return None
+    if isinstance(key.type, Uuid):
+        return parse_id(value)
     return _READERS[key.type.python_type](value)
 
 
@@ -57,7 +60,6 @@ _READERS: dict[type, Callable[[Any], Any]] = {
     int: _whole_number,
     float: float,
     str: _text,
-    UUID: UUID,
     date: date.fromisoformat,
     datetime: lambda value: datetime.fromisoformat(value).astimezone(UTC),
 }

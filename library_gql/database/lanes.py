@@ -4,11 +4,12 @@ asyncpg's own pool spends a task on each release, which costs as much as a small
 lets newcomers overtake, which starves some requests under load.
 """
 
-import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 import asyncpg
+
+from library_gql.database.turnstile import Turnstile
 
 
 class Lane:
@@ -18,24 +19,20 @@ class Lane:
         self, connect: Callable[[], Awaitable[asyncpg.Connection]], size: int, wait: float | None
     ) -> None:
         self._connect = connect
-        self._wait = wait
-        self._turns = asyncio.Semaphore(size)
+        self._turns = Turnstile(size, wait)
         self._idle: list[asyncpg.Connection] = []
         self._is_open = True
 
     async def fetch(self, sql: str, arguments: Sequence[Any]) -> list[asyncpg.Record]:
-        if self._turns.locked():
-            async with asyncio.timeout(self._wait):
-                await self._turns.acquire()
-        else:
-            await self._turns.acquire()
+        if not await self._turns.enter():
+            raise TimeoutError("No connection came free.")
         try:
             while self._idle and self._idle[-1].is_closed():
                 self._idle.pop()
             connection = self._idle.pop() if self._idle else await self._connect()
             return await self._fetch_on(connection, sql, arguments)
         finally:
-            self._turns.release()
+            self._turns.leave()
 
     def close(self) -> None:
         self._is_open = False

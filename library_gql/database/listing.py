@@ -7,17 +7,15 @@ the same shape, whatever the values, and share one compiled statement.
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, Self
-from uuid import UUID
+from typing import Any, NamedTuple, Self
 
 from sqlalchemy import ColumnElement, SQLColumnExpression, Text, any_, bindparam, cast, func
 from sqlalchemy.dialects.postgresql import ARRAY, TSQUERY
 
 from library_gql import checks
-from library_gql.database.reading import Statement
 from library_gql.database.tables import Record
 from library_gql.errors import Invalid
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 from library_gql.text import spellings
 
 Condition = ColumnElement[bool]
@@ -29,7 +27,7 @@ _TRIGRAM = 3
 class Belonging:
     """How rows belong to a parent: `condition` is given the parent's id."""
 
-    condition: Callable[[ColumnElement[UUID]], Condition]
+    condition: Callable[[ColumnElement[RecordId]], Condition]
     # Whether a change to a row is announced under its parent's id, as it is for a foreign key.
     is_announced: bool = False
     # Whether parents differ so much in size that each needs a plan of its own.
@@ -68,16 +66,7 @@ class Summary:
     columns: tuple[SQLColumnExpression[Any], ...]
 
 
-@dataclass(frozen=True)
-class Lookup:
-    """A parameter: the ids that this query finds. It runs first, so the planner sees them."""
-
-    statement: Statement
-    parameters: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     source: type[Record] | Summary
     order: Order
     descending: bool = False
@@ -109,8 +98,8 @@ class StandIn:
             return None
         conditions = tuple(equivalents[part] for part in shape.demands if part in equivalents)
         if isinstance(self.selects, Belonging):
-            return replace(shape, conditions=conditions, belonging=self.selects)
-        return replace(shape, conditions=(*conditions, self.selects))
+            return shape._replace(conditions=conditions, belonging=self.selects)
+        return shape._replace(conditions=(*conditions, self.selects))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +124,7 @@ class Listing:
     conditions: list[Condition] = field(default_factory=list)
     parameters: dict[str, Any] = field(default_factory=dict)
     # An id that every row of the list points to. Other rows can change without spoiling a cache.
-    subject: UUID | None = None
+    subject: RecordId | None = None
     belonging: Belonging | None = None
     # Whether the rows may all lie together, far along the order, as one month's loans do.
     is_bunched: bool = False
@@ -149,9 +138,7 @@ class Listing:
 
     def filter(self, condition: Condition, **parameters: Any) -> Self:
         """Like `require`, but a filter that wasn't given (None) lets all rows through."""
-        if any(value is None for value in parameters.values()):
-            return self
-        return self.require(condition, **parameters)
+        return self if None in parameters.values() else self.require(condition, **parameters)
 
     def filter_range(self, between: "Between", bounds: dict[str, Any] | None) -> Self:
         for bound, value in (bounds or {}).items():
@@ -220,11 +207,11 @@ def substrings(text: str | None) -> list[str] | None:
     return [f"%{escape_like(spelling)}%" for spelling in spellings(text)]
 
 
-def one_id(text: str | None) -> UUID | None:
+def one_id(text: str | None) -> RecordId | None:
     return None if text is None else parse_id(text)
 
 
-def some_ids(texts: list[str] | None) -> list[UUID] | None:
+def some_ids(texts: list[str] | None) -> list[RecordId] | None:
     if texts is not None and len(texts) > MOST_IDS:
         raise Invalid(f"A filter can name at most {MOST_IDS} ids.")
     return None if texts is None else [parse_id(text) for text in texts]

@@ -1,18 +1,14 @@
 """The SQL of pages and counts, built once for each shape of list."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
-from uuid import UUID
 
 from sqlalchemy import (
     BigInteger,
     ColumnElement,
     Integer,
     Select,
-    SQLColumnExpression,
-    Subquery,
-    Uuid,
     bindparam,
     false,
     func,
@@ -23,15 +19,15 @@ from sqlalchemy import (
     tuple_,
     union_all,
 )
-from sqlalchemy.dialects.postgresql import ARRAY
 
 from library_gql.database.listing import Condition, Order, Shape, Shortcut, Summary, Tally
-from library_gql.database.reading import SHAPES_KEPT, Names, Statement, select_rows
+from library_gql.database.reading import SHAPES_KEPT, Names, row_columns
+from library_gql.database.statements import Statement
+from library_gql.database.tables import ID, IDS
+from library_gql.ids import RecordId
 
-_PARENTS = (
-    func.unnest(bindparam("parents", type_=ARRAY(Uuid))).table_valued("id").render_derived("parent")
-)
-_EACH_PARENT: ColumnElement[UUID] = literal_column("parent.id", Uuid)
+_PARENTS = func.unnest(bindparam("parents", type_=IDS)).table_valued("id").render_derived("parent")
+_EACH_PARENT: ColumnElement[RecordId] = literal_column("parent.id", ID)
 _LIMIT, _OFFSET, _REACH = (bindparam(name, type_=Integer) for name in ("limit", "offset", "reach"))
 
 
@@ -55,59 +51,82 @@ def _widened(key_type: Any) -> Any:
     return BigInteger if isinstance(key_type, Integer) else key_type
 
 
+class Reach(NamedTuple):
+    """What a window adds to a statement's shape."""
+
+    after: Bound | None
+    before: Bound | None
+    from_end: bool
+    skips_many: bool
+
+
+class PageStatement(NamedTuple):
+    """Its columns are the parent, the run, the order's keys that the row lacks, and the row."""
+
+    statement: Statement
+    keys_at: list[int]
+    row_at: slice
+
+
 @lru_cache(SHAPES_KEPT)
 def page_statement(
-    shape: Shape,
-    shortcuts: tuple[Shortcut, ...],
-    after: Bound | None,
-    before: Bound | None,
-    from_end: bool,
-    parents: int,
-    names: Names,
-) -> Statement:
-    """Its columns are the parent, the run, the order's keys, and then the row."""
-    found_by = shape.order.keys[-1]
-    is_express = all(demand in shape.order.serves for demand in shape.demands)
+    shape: Shape, shortcuts: tuple[Shortcut, ...], reach: Reach, parents: int, names: Names
+) -> PageStatement:
+    source, keys = shape.source, shape.order.keys
+    row = list(source.columns if isinstance(source, Summary) else row_columns(source, names))
+    columns = [key for key in keys if _place_of(key, row) is None] + row
+    is_served = all(demand in shape.order.serves for demand in shape.demands)
+    short = _by_shortcut(shape, shortcuts)
+    if isinstance(source, Summary) or (is_served and not reach.skips_many):
+        query = _select_pages(shape, reach, parents, columns)
+    else:
+        # Only the rows on the page are read, not those that were sorted or skipped.
+        found = short or shape
+        places = _select_pages(found, reach, parents, found.order.keys).subquery("places")
+        parent, run, *place = places.c
+        whole = select(*row).where(keys[-1] == place[-1]).correlate(places)
+        beside = whole.limit(literal_column("1")).lateral("whole")  # keeps the places' order
+        lacking = [at for key, at in zip(keys, place, strict=True) if _place_of(key, row) is None]
+        query = select(parent, run, *lacking, beside).select_from(places.join(beside, true()))
+    statement = Statement(query, is_express=is_served or short is not None)
+    keys_at = [2 + (_place_of(key, columns) or 0) for key in keys]
+    return PageStatement(statement, keys_at, slice(2 + len(columns) - len(row), 2 + len(columns)))
+
+
+def _place_of(key: Any, columns: Sequence[Any]) -> int | None:
+    alike = (at for at, column in enumerate(columns) if key.expression.compare(column.expression))
+    return next(alike, None)
+
+
+def _by_shortcut(shape: Shape, shortcuts: tuple[Shortcut, ...]) -> Shape | None:
     for shortcut in shortcuts:
         if shortcut.order.name == shape.order.name and (short := shortcut.translate(shape)):
-            shape, is_express = replace(short, order=shortcut.order), True
-            break
-    pages: Any
+            return short._replace(order=shortcut.order)
+    return None
+
+
+def _select_pages(shape: Shape, reach: Reach, parents: int, columns: Sequence[Any]) -> Any:
     if parents == 1 or (shape.belonging and shape.belonging.is_uneven):
         # A parent that is a parameter of its own lets the planner tell how many rows it has.
-        each = [_select_page(shape, after, before, from_end, _parent(at)) for at in range(parents)]
-        pages = union_all(*each) if parents > 1 else each[0]
-    else:
-        page = _select_page(shape, after, before, from_end, _EACH_PARENT).lateral("page")
-        pages = select(page).select_from(_PARENTS.join(page, true()))
-    if not isinstance(shape.source, Summary):
-        pages = _with_rows(pages.subquery("places"), select_rows(shape.source, names), found_by)
-    return Statement(pages, is_express=is_express)
+        each = [_select_page(shape, reach, _parent(at), columns) for at in range(parents)]
+        return union_all(*each) if parents > 1 else each[0]
+    page = _select_page(shape, reach, _EACH_PARENT, columns).lateral("page")
+    return select(page).select_from(_PARENTS.join(page, true()))
 
 
-def _with_rows(places: Subquery, rows: Select[Any], key: SQLColumnExpression[Any]) -> Select[Any]:
-    """Only the rows on the page are read, not those that were sorted or skipped."""
-    row = rows.where(key == list(places.c)[-1]).correlate(places)
-    whole = row.limit(literal_column("1")).lateral("whole")  # the limit keeps the places' order
-    return select(places, whole).select_from(places.join(whole, true()))
-
-
-def _parent(index: int) -> ColumnElement[UUID]:
-    return bindparam(f"parent_{index}", type_=Uuid)
+def _parent(index: int) -> ColumnElement[RecordId]:
+    return bindparam(f"parent_{index}", type_=ID)
 
 
 def _select_page(
-    shape: Shape,
-    after: Bound | None,
-    before: Bound | None,
-    from_end: bool,
-    parent: ColumnElement[UUID],
+    shape: Shape, reach: Reach, parent: ColumnElement[RecordId], columns: Sequence[Any]
 ) -> Any:
+    after, before, from_end, _ = reach
     first = after.run if after else 0
     last = max(first, before.run if before else len(shape.order.runs) - 1)
     runs, descending = [], shape.descending != from_end
     for run in range(first, last + 1):
-        query = _select_run(shape, run, descending, parent)
+        query = _select_run(shape, run, descending, parent, columns)
         if after and run == after.run:
             query = query.where(after.condition(shape.order, upward=not shape.descending))
         if before and run >= before.run:
@@ -130,12 +149,15 @@ def _planned_for_many(run: Select[Any]) -> Select[Any]:
 
 
 def _select_run(
-    shape: Shape, run: int, descending: bool, parent: ColumnElement[UUID]
+    shape: Shape,
+    run: int,
+    descending: bool,
+    parent: ColumnElement[RecordId],
+    columns: Sequence[Any],
 ) -> Select[Any]:
-    keys, source = shape.order.keys, shape.source
-    row = source.columns if isinstance(source, Summary) else ()
-    columns = (parent if shape.belonging else null(), literal_column(str(run)), *keys, *row)
-    labelled: list[Any] = [column.label(f"c{at}") for at, column in enumerate(columns)]
+    keys = shape.order.keys
+    shown = (parent if shape.belonging else null(), literal_column(str(run)), *columns)
+    labelled: list[Any] = [column.label(f"c{at}") for at, column in enumerate(shown)]
     return (
         select(*labelled)
         .where(*_conditions(shape, parent, shape.order.runs[run]))
@@ -144,7 +166,7 @@ def _select_run(
 
 
 def _conditions(
-    shape: Shape, parent: ColumnElement[UUID], also: Condition | None
+    shape: Shape, parent: ColumnElement[RecordId], also: Condition | None
 ) -> list[Condition]:
     belongs = shape.belonging.condition(parent) if shape.belonging else None
     return [each for each in (*shape.conditions, belongs, also) if each is not None]

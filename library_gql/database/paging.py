@@ -1,24 +1,29 @@
 """Keyset paging: one statement fetches a page, or a page for each of many parents."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, NamedTuple
-from uuid import UUID
+from asyncio import Future
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import select
 
 from library_gql.database.changes import Topic
 from library_gql.database.cursors import Place, decode_cursor, encode_cursor
-from library_gql.database.listing import Listing, Lookup, Order, Shape, Summary
-from library_gql.database.page_statements import Bound, count_statement, page_statement
-from library_gql.database.reading import SHAPES_KEPT, Reader, row_maker, tables_in
+from library_gql.database.listing import Listing, Order, Shape, Summary
+from library_gql.database.page_statements import Bound, Reach, count_statement, page_statement
+from library_gql.database.reading import SHAPES_KEPT, Reader, row_maker
+from library_gql.database.statements import tables_in
 from library_gql.errors import Invalid
+from library_gql.ids import NO_ID, RecordId
+
+T = TypeVar("T")
 
 DEFAULT_PAGE_SIZE = 10
 MAX_PAGE_SIZE = 100
 MAX_OFFSET = 100_000
-NO_PARENT = UUID(int=0)
+NO_PARENT = NO_ID
+_SHORT_OFFSET = 200  # further on, a page is too slow to share a statement with others
 
 
 class Window(NamedTuple):
@@ -41,7 +46,7 @@ class Window(NamedTuple):
     ) -> "Window":
         if first is not None and last is not None:
             raise Invalid("Give `first` or `last`, not both.")
-        size = next((size for size in (first, last) if size is not None), DEFAULT_PAGE_SIZE)
+        size = first if first is not None else last if last is not None else DEFAULT_PAGE_SIZE
         if not 0 <= size <= MAX_PAGE_SIZE:
             raise Invalid(f"`first` and `last` must be between 0 and {MAX_PAGE_SIZE}.")
         if not 0 <= (offset or 0) <= MAX_OFFSET:
@@ -50,92 +55,109 @@ class Window(NamedTuple):
         return cls(size, from_end, after or None, before or None, offset or 0)
 
 
-@dataclass(slots=True)
-class Page:
-    order: Order
-    nodes: list[Any]
-    has_previous_page: bool
-    has_next_page: bool
-    _records: Sequence[Any]
+class Page(list[Any]):
+    """The rows, and where they lie in their list."""
+
+    __slots__ = ("_asked", "_records", "has_next_page", "has_previous_page")
+
+    def __init__(self, asked: "_Asked", records: list[Any]) -> None:
+        size, from_end, after, before, offset = asked.window
+        more_ahead = len(records) > size
+        more_behind = bool(offset or (before if from_end else after))
+        del records[size:]
+        if from_end:
+            records.reverse()
+            more_behind, more_ahead = more_ahead, more_behind
+        super().__init__(asked.rows_of(records))
+        self.has_previous_page, self.has_next_page = more_behind, more_ahead
+        self._asked, self._records = asked, records
 
     def cursor(self, index: int) -> str:
-        _, run, *keys = self._records[index][: 2 + len(self.order.keys)]
-        return encode_cursor(self.order, Place(run, keys))
+        return self._asked.cursor_of(self._records[index])
 
     @property
     def start_cursor(self) -> str | None:
-        return self.cursor(0) if self.nodes else None
+        return self.cursor(0) if self else None
 
     @property
     def end_cursor(self) -> str | None:
-        return self.cursor(-1) if self.nodes else None
+        return self.cursor(-1) if self else None
+
+
+class _Asked:
+    """A window on a list: the statement for it, and how to read what that finds."""
+
+    def __init__(
+        self, reader: Reader, listing: Listing, window: Window, parents: Sequence[RecordId]
+    ) -> None:
+        self.window, self._reader, self._order = window, reader, listing.order
+        shape, self._source = listing.shape, listing.source
+        self._parameters = parameters = _parameters(listing, parents)
+        parameters["limit"] = window.size + 1  # the extra row tells whether more follow
+        parameters["offset"] = window.offset
+        parameters["reach"] = window.offset + window.size + 1
+        self._reach = Reach(
+            _bound("after", window.after, listing.order, parameters),
+            _bound("before", window.before, listing.order, parameters),
+            window.from_end,
+            skips_many=window.offset > _SHORT_OFFSET,
+        )
+        self._names = None if isinstance(shape.source, Summary) else reader.wanted.get(shape.source)
+        self._statement, self._keys_at, self._row_at = page_statement(
+            shape, listing.shortcuts, self._reach, _how_many(shape, parents), self._names
+        )
+        self._about = _topics(listing, shape, parents)
+
+    def send(self, pick: Callable[[list[Any]], T]) -> Future[T]:
+        return self._reader.ask(
+            self._statement, self._about, self._parameters, pick, alone=self._reach.skips_many
+        )
+
+    def rows_of(self, records: list[Any]) -> Iterable[Any]:
+        values = map(itemgetter(self._row_at), records)
+        if isinstance(self._source, Summary):
+            return map(self._source.row, values)
+        rows = list(map(row_maker(self._source, self._names), values))
+        self._reader.topics += map(attrgetter("id"), rows)
+        return rows
+
+    def cursor_of(self, record: Any) -> str:
+        return encode_cursor(self._order, Place(record[1], [record[at] for at in self._keys_at]))
+
+
+def fetch_page(reader: Reader, listing: Listing, window: Window) -> Future[Page]:
+    asked = _Asked(reader, listing, window, (NO_PARENT,))
+    return asked.send(partial(Page, asked))
 
 
 async def fetch_pages(
-    reader: Reader, listing: Listing, window: Window, parents: Sequence[UUID] = (NO_PARENT,)
+    reader: Reader, listing: Listing, window: Window, parents: Sequence[RecordId]
 ) -> list[Page]:
-    shape = listing.shape
-    parameters = await _parameters(reader, listing, parents) | {
-        "limit": window.size + 1,  # the extra row tells whether more follow
-        "offset": window.offset,
-        "reach": window.offset + window.size + 1,
-    }
-    after = _bound("after", window.after, listing.order, parameters)
-    before = _bound("before", window.before, listing.order, parameters)
-    names = None if isinstance(shape.source, Summary) else reader.wanted.get(shape.source)
-    statement = page_statement(
-        shape, listing.shortcuts, after, before, window.from_end, _how_many(shape, parents), names
-    )
-    records = await reader.fetch(statement, _topics(listing, shape, parents), **parameters)
-    if len(parents) == 1:
-        return [_page(reader, listing, window, records)]
-    by_parent: dict[UUID, list[Any]] = {parent: [] for parent in parents}
-    for record in records:
+    asked = _Asked(reader, listing, window, parents)
+    by_parent: dict[RecordId, list[Any]] = {parent: [] for parent in parents}
+    for record in await asked.send(list):
         by_parent[record[0]].append(record)
-    return [_page(reader, listing, window, by_parent[parent]) for parent in parents]
+    return [Page(asked, by_parent[parent]) for parent in parents]
 
 
-async def count_rows(
-    reader: Reader, listing: Listing, parents: Sequence[UUID] = (NO_PARENT,)
-) -> list[int]:
+async def count_rows(reader: Reader, listing: Listing, parents: Sequence[RecordId]) -> list[int]:
     shape = listing.shape
     statement = count_statement(shape, listing.tallies, len(parents) > 1)
-    parameters = await _parameters(reader, listing, parents)
-    records = await reader.fetch(statement, _topics(listing, shape, parents), **parameters)
-    return [record[0] for record in records]
+    about, parameters = _topics(listing, shape, parents), _parameters(listing, parents)
+    return await reader.ask(statement, about, parameters, lambda found: [row[0] for row in found])
 
 
-def _page(reader: Reader, listing: Listing, window: Window, records: list[Any]) -> Page:
-    more_ahead = len(records) > window.size
-    more_behind = bool(window.offset or (window.before if window.from_end else window.after))
-    records = records[: window.size]
-    if window.from_end:
-        records.reverse()
-        more_behind, more_ahead = more_ahead, more_behind
-    start = 2 + len(listing.order.keys)
-    if isinstance(listing.source, Summary):
-        nodes = [listing.source.row(record[start:]) for record in records]
-    else:
-        make_row = row_maker(listing.source, reader.wanted.get(listing.source))
-        nodes = [make_row(record[start:]) for record in records]
-        reader.topics.update([node.id for node in nodes])
-    return Page(listing.order, nodes, more_behind, more_ahead, records)
-
-
-def _how_many(shape: Shape, parents: Sequence[UUID]) -> int:
+def _how_many(shape: Shape, parents: Sequence[RecordId]) -> int:
     """Unless the parents are uneven, the statement for two serves any number."""
     is_uneven = shape.belonging and shape.belonging.is_uneven
     return len(parents) if is_uneven else min(len(parents), 2)
 
 
-async def _parameters(reader: Reader, listing: Listing, parents: Sequence[UUID]) -> dict[str, Any]:
-    parameters = listing.parameters | {"parents": parents}
-    parameters.update((f"parent_{index}", parent) for index, parent in enumerate(parents))
-    for name, value in listing.parameters.items():
-        if isinstance(value, Lookup):
-            records = await reader.fetch(value.statement, **value.parameters)
-            parameters[name] = [record["id"] for record in records]
-    return parameters
+def _parameters(listing: Listing, parents: Sequence[RecordId]) -> dict[str, Any]:
+    if not listing.belonging:
+        return listing.parameters.copy()
+    each = {f"parent_{index}": parent for index, parent in enumerate(parents)}
+    return {**listing.parameters, **each, "parents": parents}
 
 
 def _bound(name: str, cursor: str | None, order: Order, parameters: dict[str, Any]) -> Bound | None:
@@ -146,7 +168,7 @@ def _bound(name: str, cursor: str | None, order: Order, parameters: dict[str, An
     return Bound(name, run, tuple(index for index, key in enumerate(keys) if key is not None))
 
 
-def _topics(listing: Listing, shape: Shape, parents: Sequence[UUID]) -> list[Topic]:
+def _topics(listing: Listing, shape: Shape, parents: Sequence[RecordId]) -> list[Topic]:
     own, others = _tables(shape)
     if listing.subject:
         return [listing.subject, *others]

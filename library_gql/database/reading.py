@@ -1,76 +1,47 @@
 """Reads: SQLAlchemy builds each statement once, asyncpg runs it, and plain rows come back."""
 
-from asyncio import Future
+from asyncio import Future, create_task
 from collections import namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache, partial
-from itertools import chain
+from itertools import chain, groupby, repeat
 from operator import itemgetter
 from typing import Any, TypeVar
-from uuid import UUID
 
 from sqlalchemy import (
+    ARRAY,
     Column,
     ColumnElement,
     Integer,
     Select,
-    Table,
+    Text,
     Uuid,
     any_,
     bindparam,
+    cast,
     inspect,
     literal_column,
     select,
     union_all,
 )
-from sqlalchemy.dialects.postgresql import ARRAY
-from sqlalchemy.dialects.postgresql.asyncpg import dialect
-from sqlalchemy.sql import ClauseElement, visitors
 
 from library_gql.database.changes import Topic
 from library_gql.database.connections import Database
-from library_gql.database.rounds import Found, Rounds
-from library_gql.database.tables import Record
+from library_gql.database.rounds import Rounds
+from library_gql.database.statements import Lookup, Statement
+from library_gql.database.tables import IDS, Record
+from library_gql.ids import RecordId
 
 R = TypeVar("R", bound=Record)
 T = TypeVar("T")
 Names = tuple[str, ...] | None  # some of a model's columns, or all
+Found = dict[Any, Any]  # rows by id
 SHAPES_KEPT = 1_000
-_DIALECT = dialect()  # type: ignore[no-untyped-call]
-
-
-def any_id(name: str) -> ColumnElement[Any]:
-    """For `column == any_id("ids")`: one statement, however many ids there are."""
-    return any_(bindparam(name, type_=ARRAY(Uuid)))
-
-
-def tables_in(*clauses: ClauseElement) -> frozenset[str]:
-    parts = (part for clause in clauses for part in visitors.iterate(clause))
-    tables = (getattr(part, "table", part) for part in parts)
-    return frozenset(
-        table.info.get("follows", table.name) for table in tables if isinstance(table, Table)
-    )
-
-
-class Statement:
-    """A query compiled to SQL. Keep it, for compiling costs more than running.
-
-    An express statement reads a few rows off an index, whatever its parameters.
-    """
-
-    def __init__(self, query: ClauseElement, *, is_express: bool = False) -> None:
-        self.is_express = is_express
-        compiled: Any = query.compile(dialect=_DIALECT)
-        self.sql = str(compiled)
-        self.tables = tables_in(query)
-        self._names: list[str] = compiled.positiontup
-        self._constants = {
-            name: bind.value for bind, name in compiled.bind_names.items() if not bind.required
-        }
-
-    def arguments(self, parameters: dict[str, Any]) -> list[Any]:
-        values = self._constants | parameters
-        return [values[name] for name in self._names]
+# A round is full at so many, so that a small request never waits for much.
+_IDS_IN_A_ROUND = 2_000
+_CALLERS_IN_A_ROUND = 10
+# asyncpg is slow to write and to read arrays of ids, and quick with text.
+_ID_LIST = cast(bindparam("ids", type_=Text), IDS)
 
 
 @cache
@@ -91,20 +62,42 @@ def row_maker(model: type[R], names: Names = None) -> Callable[[Iterable[Any]], 
     return maker  # type: ignore[no-any-return]
 
 
-def select_rows(model: type[Record], names: Names = None) -> Select[Any]:
+def row_columns(model: type[Record], names: Names = None) -> list[ColumnElement[Any]]:
     columns = columns_of(model)
-    return select(*(columns[name] for name in names or columns))
+    chosen = (columns[name] for name in names or columns)
+    return [cast(column, ARRAY(Text)) if _is_id_list(column) else column for column in chosen]
 
 
-def _new_rounds(database: Database, model: type[Record], names: Names) -> Rounds:
-    sql = Statement(select_rows(model, names).where(model.id == any_id("ids"))).sql
+def _is_id_list(column: ColumnElement[Any]) -> bool:
+    return isinstance(column.type, ARRAY) and isinstance(column.type.item_type, Uuid)
+
+
+def select_rows(model: type[Record], names: Names = None) -> Select[Any]:
+    return select(*row_columns(model, names))
+
+
+def _rounds_by_id(database: Database, model: type[Record], names: Names) -> Rounds[Any, Found]:
+    sql = Statement(select_rows(model, names).where(model.id == any_(_ID_LIST))).sql
     make_row = row_maker(model, names)
 
-    async def read(ids: list[UUID]) -> dict[UUID, Any]:
-        records = await database.fetch(sql, (ids,), is_express=True)
-        return dict(zip(map(itemgetter("id"), records), map(make_row, records), strict=True))
+    async def read(lists: list[Sequence[RecordId | None]]) -> Iterable[Found]:
+        ids = ",".join(filter(None, set().union(*lists)))
+        records = await database.fetch(sql, (f"{{{ids}}}",), is_express=True) if ids else ()
+        return repeat({row.id: row for row in map(make_row, records)})
 
-    return Rounds(read)
+    return Rounds(read, _IDS_IN_A_ROUND)
+
+
+def _rounds_of(database: Database, shared_sql: str) -> Rounds[list[Any], list[Any]]:
+    async def read(arguments: list[list[Any]]) -> list[list[Any]]:
+        answers: list[list[Any]] = [[] for _ in arguments]
+        arrays = list(zip(*arguments, strict=True))
+        records = await database.fetch(shared_sql, arrays, is_express=True)
+        for caller, own in groupby(records, itemgetter(-1)):
+            answers[caller - 1] += own
+        return answers
+
+    return Rounds(read, _CALLERS_IN_A_ROUND)
 
 
 @cache
@@ -127,15 +120,47 @@ class Reader:
     def __init__(self, database: Database, wanted: Mapping[type, Names] | None = None) -> None:
         self.database = database
         self.wanted = wanted or {}
-        self.topics: set[Topic] = set()
+        self.topics: list[Topic] = []
 
     async def fetch(
         self, statement: Statement, about: Iterable[Topic] | None = None, /, **parameters: Any
     ) -> list[Any]:
         """The answer depends on all the statement's tables, unless `about` says more exactly."""
-        self.topics.update(statement.tables if about is None else about)
+        self.topics += statement.tables if about is None else about
         arguments = statement.arguments(parameters)
         return await self.database.fetch(statement.sql, arguments, is_express=statement.is_express)
+
+    def ask(
+        self,
+        statement: Statement,
+        about: Iterable[Topic],
+        parameters: dict[str, Any],
+        pick: Callable[[list[Any]], T],
+        *,
+        alone: bool = False,
+    ) -> Future[T]:
+        """What `pick` makes of the records, which may have more columns than the statement.
+
+        Where it can, the statement is sent together with those of other requests.
+        """
+        if alone or not statement.shared_sql:
+            return create_task(self._ask_alone(statement, about, parameters, pick))
+        self.topics += about
+        rounds = self.database.rounds(_rounds_of, statement.shared_sql)
+        return rounds.ask(statement.arguments(parameters), pick)
+
+    async def _ask_alone(
+        self,
+        statement: Statement,
+        about: Iterable[Topic],
+        parameters: dict[str, Any],
+        pick: Callable[[list[Any]], T],
+    ) -> T:
+        for name, value in parameters.items():
+            if isinstance(value, Lookup):
+                records = await self.fetch(value.statement, **value.parameters)
+                parameters[name] = [record["id"] for record in records]
+        return pick(await self.fetch(statement, about, **parameters))
 
     async def first(self, model: type[R], statement: Statement, /, **parameters: Any) -> R | None:
         """The first row of a statement that began as `select_rows(model)`."""
@@ -143,42 +168,40 @@ class Reader:
         if not records:
             return None
         row: R = row_maker(model)(records[0])
-        self.topics.add(row.id)
+        self.topics.append(row.id)
         return row
 
-    async def model_of(self, models: tuple[type[Record], ...], id: UUID) -> type[Record] | None:
+    async def model_of(self, models: tuple[type[Record], ...], id: RecordId) -> type[Record] | None:
         """Which of the models has a record with this id."""
         records = await self.fetch(_select_model(models), (id,), id=id)
         return models[records[0][0]] if records else None
 
-    def load(self, model: type[R], id: UUID | None) -> Future[R | None]:
-        return self._ask(model, (id,), lambda found: found.get(id))
+    def load(self, model: type[R], id: RecordId | None) -> Future[R | None]:
+        return self._by_id(model, (id,), lambda found: found.get(id))
 
-    def load_each(self, model: type[R], ids: Sequence[UUID | None]) -> Future[list[R | None]]:
-        return self._ask(model, ids, lambda found: list(map(found.get, ids)))
+    def load_each(self, model: type[R], ids: Sequence[RecordId | None]) -> Future[list[R | None]]:
+        return self._by_id(model, ids, lambda found: list(map(found.get, ids)))
 
-    def load_list(self, model: type[R], ids: Sequence[UUID]) -> Future[list[R]]:
+    def load_list(self, model: type[R], ids: Sequence[RecordId]) -> Future[list[R]]:
         """Those that exist, in order."""
-        return self._ask(model, ids, lambda found: [*filter(None, map(found.get, ids))])
+        return self._by_id(model, ids, lambda found: [*filter(None, map(found.get, ids))])
 
-    def load_lists(self, model: type[R], lists: list[list[UUID]]) -> Future[list[list[R]]]:
+    def load_lists(self, model: type[R], lists: list[list[RecordId]]) -> Future[list[list[R]]]:
         def pick(found: Found) -> list[list[R]]:
             find = found.get
             return [[*filter(None, map(find, ids))] for ids in lists]
 
-        return self._ask(model, list(chain.from_iterable(lists)), pick)
+        return self._by_id(model, list(chain.from_iterable(lists)), pick)
 
-    async def by_id(self, model: type[R], ids: Sequence[UUID]) -> list[R | None]:
+    async def by_id(self, model: type[R], ids: Sequence[RecordId]) -> list[R | None]:
         """Whole rows."""
-        return await self._ask(model, ids, lambda found: list(map(found.get, ids)), whole=True)
+        return await self._by_id(model, ids, lambda found: list(map(found.get, ids)), whole=True)
 
-    def _ask(
+    def _by_id(
         self, model: type[R], ids: Sequence[Any], pick: Callable[[Found], T], *, whole: bool = False
     ) -> Future[T]:
-        self.topics.update(ids)
-        shape = model, None if whole else self.wanted.get(model)
-        try:
-            rounds = self.database.rounds[shape]
-        except KeyError:
-            rounds = self.database.rounds[shape] = _new_rounds(self.database, *shape)
-        return rounds.ask(ids, pick)
+        self.topics += ids
+        rounds = self.database.rounds(
+            _rounds_by_id, model, None if whole else self.wanted.get(model)
+        )
+        return rounds.ask(ids, pick, len(ids))

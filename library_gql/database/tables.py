@@ -4,14 +4,17 @@ from datetime import datetime
 from decimal import Decimal
 from enum import Enum as PythonEnum
 from typing import Annotated, Any, ClassVar
-from uuid import UUID
 
 from sqlalchemy import DateTime, Enum, Index, MetaData, Numeric, Text, Uuid, text
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy.types import TypeEngine
 
 from library_gql import clock
-from library_gql.ids import new_id
+from library_gql.ids import RecordId, new_id
+
+ID: TypeEngine[Any] = Uuid(as_uuid=False)
+IDS = ARRAY(ID)
 
 # Marks for `mapped_column(info=...)`. Events record neither kind of column.
 DERIVED = {"derived": True}  # computed for an index or a check; reads leave it out
@@ -40,7 +43,8 @@ class Table(DeclarativeBase):
         Decimal: Numeric(12, 2),
         PythonEnum: Enum(PythonEnum, native_enum=False, length=40),
         list[str]: ARRAY(Text),
-        list[UUID]: ARRAY(Uuid),
+        RecordId: ID,
+        list[RecordId]: IDS,
         dict[str, Any]: JSONB,
     }
 
@@ -53,7 +57,7 @@ class Record(Table):
     """A row with an id of its own, which it has from the moment it is made."""
 
     __abstract__ = True
-    id: Mapped[UUID] = mapped_column(primary_key=True, sort_order=-1)
+    id: Mapped[RecordId] = mapped_column(primary_key=True, sort_order=-1)
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**{"id": new_id(), **values})

@@ -7,7 +7,6 @@ from datetime import date, timedelta
 from decimal import Decimal
 from importlib.resources import files
 from itertools import count, islice
-from uuid import UUID
 
 from sqlalchemy import select
 
@@ -20,6 +19,7 @@ from library_gql.circulation.holds import place_hold
 from library_gql.circulation.lending import borrow
 from library_gql.circulation.loans import return_book
 from library_gql.desk import Desk
+from library_gql.ids import RecordId
 from library_gql.oauth.clients import add_client
 from library_gql.settings import EXAMPLE_APP_ORIGIN
 
@@ -60,7 +60,7 @@ async def add_samples(desk: Desk) -> None:
     await add_client(desk, {"client_id": "example-web", **app})
 
 
-async def _add_people(desk: Desk) -> dict[str, UUID]:
+async def _add_people(desk: Desk) -> dict[str, RecordId]:
     people = {}
     for who, role in USERNAMES.items():
         account = {"username": who, "email": f"{who}@example.org", "role": role}
@@ -76,7 +76,7 @@ async def _add_authors(desk: Desk) -> None:
         await create_author(desk, {**row, "birth_date": born})
 
 
-async def _add_books(desk: Desk) -> dict[str, UUID]:
+async def _add_books(desk: Desk) -> dict[str, RecordId]:
     categories = {each.name: each.id for each in await desk.session.scalars(select(Category))}
     barcodes = (f"DEMO-{number:03}" for number in count(1))
     books = {}

@@ -1,12 +1,12 @@
 from datetime import datetime
 from enum import StrEnum
 from typing import Any
-from uuid import UUID
 
 from sqlalchemy import BigInteger, ForeignKey, Identity, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from library_gql.database.tables import Record
+from library_gql.ids import RecordId
 
 
 class EventType(StrEnum):
@@ -60,6 +60,7 @@ class Event(Record):
     __table_args__ = (
         Index(None, "type", "position"),
         Index(None, "occurred_at"),
+        Index("events_by_day", text("date(timezone('UTC'::text, occurred_at))"), "position"),
         Index(None, "book_id", "position", postgresql_where=text("book_id IS NOT NULL")),
         Index(None, "actor_id", "position", postgresql_where=text("actor_id IS NOT NULL")),
         Index(None, "user_id", postgresql_where=text("user_id IS NOT NULL")),
@@ -68,7 +69,7 @@ class Event(Record):
     position: Mapped[int] = mapped_column(BigInteger, Identity(), unique=True)
     type: Mapped[EventType]
     occurred_at: Mapped[datetime]
-    actor_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id", ondelete="SET NULL"))
-    user_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id", ondelete="SET NULL"))
-    book_id: Mapped[UUID | None]  # no foreign key: the history outlives a deleted book
+    actor_id: Mapped[RecordId | None] = mapped_column(ForeignKey("users.id", ondelete="SET NULL"))
+    user_id: Mapped[RecordId | None] = mapped_column(ForeignKey("users.id", ondelete="SET NULL"))
+    book_id: Mapped[RecordId | None]  # no foreign key: the history outlives a deleted book
     data: Mapped[dict[str, Any]]

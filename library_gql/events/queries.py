@@ -8,7 +8,6 @@ import asyncio
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from uuid import UUID
 
 from sqlalchemy import Text, any_, bindparam, func, select
 from sqlalchemy.dialects.postgresql import ARRAY
@@ -20,14 +19,16 @@ from library_gql.database.changes import ChangeFeed
 from library_gql.database.connections import Database
 from library_gql.database.cursors import Place, encode_cursor
 from library_gql.database.listing import Listing, Order, one_id
-from library_gql.database.paging import MAX_PAGE_SIZE, Window, fetch_pages
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.paging import MAX_PAGE_SIZE, Window, fetch_page
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
 from library_gql.errors import Forbidden, Unavailable
 from library_gql.events.models import Event, EventType
+from library_gql.events.periods import PERIOD, span_of
+from library_gql.ids import RecordId
 
 _PAUSES = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.3, 0.5)  # a second in all
 _POLL_SECONDS = 0.25
-_FEW_EVENTS = 100_000
 _EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9999, 1, 1, tzinfo=UTC)
 
 _OLDEST_FIRST = Order("EVENTS", (Event.position,))
@@ -36,15 +37,13 @@ _TYPE = Event.type == bindparam("type")
 _TYPES = Event.type == any_(bindparam("types", type_=ARRAY(Text)))
 _BOOK = Event.book_id == bindparam("book_id")
 _ACTOR = Event.actor_id == bindparam("actor_id")
-_PERIOD = (Event.occurred_at >= bindparam("since")) & (Event.occurred_at < bindparam("until"))
 
 _POSITIONS = Statement(select(func.event_positions().table_valued("drawn", "settled")))
-_some = select(Event.position).where(_PERIOD).order_by(Event.occurred_at).limit(bindparam("most"))
-_position = _some.subquery().c.position
-_SPAN = Statement(select(func.min(_position), func.max(_position), func.count()))
 
 
-async def visible_events(reader: Reader, actor: Actor, ids: Sequence[UUID]) -> list[Event | None]:
+async def visible_events(
+    reader: Reader, actor: Actor, ids: Sequence[RecordId]
+) -> list[Event | None]:
     return await reader.by_id(Event, ids) if actor.is_staff else [None] * len(ids)
 
 
@@ -65,7 +64,7 @@ def list_events(actor: Actor, zone: tzinfo, filter: Fields) -> Listing:
     if first or last:
         since = _start_of(first, zone) if first else _EARLIEST
         until = _start_of(last + timedelta(1), zone) if last else _LATEST
-        events.require(_PERIOD, since=since, until=until)
+        events.require(PERIOD, since=since, until=until)
     return events
 
 
@@ -80,10 +79,8 @@ async def settle(reader: Reader, events: Listing) -> None:
     bounds = events.parameters
     bounds["highest"] = settled
     if "since" in bounds:
-        # The planner takes a day's events to be spread over the log, and would read it all.
-        [(lowest, highest, count)] = await reader.fetch(_SPAN, most=_FEW_EVENTS, **bounds)
-        if count < _FEW_EVENTS:
-            bounds.update(lowest=lowest or 0, highest=min(settled, highest or 0))
+        lowest, highest = await span_of(reader, bounds["since"], bounds["until"])
+        bounds.update(lowest=lowest, highest=min(settled, highest))
 
 
 async def follow(
@@ -105,11 +102,11 @@ async def follow(
             try:
                 drawn, settled = await positions(reader)
                 events.parameters["highest"] = settled
-                [page] = await fetch_pages(reader, events, Window(MAX_PAGE_SIZE, after=after))
+                page = await fetch_page(reader, events, Window(MAX_PAGE_SIZE, after=after))
             except Unavailable as outage:
                 await asyncio.sleep(outage.retry_after)
                 continue
-            for at, event in enumerate(page.nodes):
+            for at, event in enumerate(page):
                 yield (after := page.cursor(at)), event
             if not page.has_next_page:
                 # A transaction that is rolled back announces nothing.

@@ -13,7 +13,6 @@ from functools import lru_cache
 from keyword import iskeyword
 from types import CodeType
 from typing import Any, NamedTuple
-from uuid import UUID
 
 from graphql import (
     GRAPHQL_MAX_INT,
@@ -24,6 +23,7 @@ from graphql import (
     get_nullable_type,
     is_non_null_type,
 )
+from strawberry.schema.types.base_scalars import isoformat
 
 from library_gql.execution.leaves import enum_names
 
@@ -49,11 +49,11 @@ _SCALARS = {
     "String": _Recipe("type(v#) is str"),
     "Boolean": _Recipe("type(v#) is bool"),
     "Int": _Recipe(f"type(v#) is int and {GRAPHQL_MIN_INT} <= v# <= {GRAPHQL_MAX_INT}"),
-    "ID": _Recipe("isinstance(v#, id_types)", "str(v#)"),
-    "Date": _Recipe("type(v#) is date", "with#(v#)"),
+    "ID": _Recipe("type(v#) is str"),
+    "Date": _Recipe("type(v#) is date"),  # orjson writes it as ISO 8601, and far more quickly
     "DateTime": _Recipe("type(v#) is datetime", "with#(v#)"),
 }
-_NAMES = {"date": date, "datetime": datetime, "id_types": (UUID, str)}
+_NAMES = {"date": date, "datetime": datetime}
 
 
 def filling(attribute: str | None, type_: GraphQLOutputType) -> Filling | None:
@@ -64,6 +64,8 @@ def filling(attribute: str | None, type_: GraphQLOutputType) -> Filling | None:
     if isinstance(leaf, GraphQLEnumType):
         return Filling(attribute, _ENUM, is_required, enum_names(leaf))
     if isinstance(leaf, GraphQLScalarType) and (recipe := _SCALARS.get(leaf.name)):
+        if leaf.name == "Date" and leaf.coerce_output_value is not isoformat:
+            return None  # a schema's own scalar of that name
         return Filling(attribute, recipe, is_required, leaf.coerce_output_value)
     return None
 

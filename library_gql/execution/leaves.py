@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache, partial
 from types import NoneType
 from typing import Any
-from uuid import UUID
 
 from graphql import (
     GRAPHQL_MAX_INT,
@@ -35,8 +34,6 @@ def ready_types(leaf: GraphQLLeafType, required: bool) -> frozenset[type]:
 def serializer(leaf: GraphQLLeafType) -> Serializer:
     if leaf is GraphQLInt:
         return _integers
-    if leaf is GraphQLID:
-        return _ids
     if isinstance(leaf, GraphQLEnumType):
         return partial(_enums, leaf)
     return partial(_coerced, leaf)
@@ -60,12 +57,6 @@ def _integers(values: list[Any], types: set[type]) -> list[Any]:
     if types == {int} and min(values) >= GRAPHQL_MIN_INT and max(values) <= GRAPHQL_MAX_INT:
         return values
     return _coerced(GraphQLInt, values, types)
-
-
-def _ids(values: list[Any], types: set[type]) -> list[Any]:
-    if all(issubclass(type_, UUID) for type_ in types):
-        return list(map(str, values))
-    return _coerced(GraphQLID, values, types)
 
 
 def _enums(enum: GraphQLEnumType, values: list[Any], types: set[type]) -> list[Any]:

@@ -143,7 +143,7 @@ class Run:
             place(self._objects(shape.selection, values, Path(path, step.key, step.parent.name)))
         elif shape.item is None:
             self._abstract(step, shape, path, place, values)
-        elif types <= {list, tuple}:
+        elif all(map(_is_sequence, types)):
             items = list(chain.from_iterable(values))
             self._complete(step, shape.item, path, partial(_regroup, place, values), items)
         else:
@@ -221,6 +221,11 @@ class Run:
 @lru_cache(maxsize=1024)
 def _is_present(type_: type) -> bool:
     return not is_pending(type_) and not issubclass(type_, _ABSENT)
+
+
+@lru_cache(maxsize=1024)
+def _is_sequence(type_: type) -> bool:
+    return issubclass(type_, list | tuple)
 
 
 def _call_each(call: Call, sources: Column) -> Column:

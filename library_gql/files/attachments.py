@@ -2,7 +2,6 @@
 
 import re
 from typing import Any
-from uuid import UUID
 
 from sqlalchemy import func, select
 
@@ -16,7 +15,7 @@ from library_gql.errors import ErrorCode, Invalid, Refusal
 from library_gql.events.models import EventType
 from library_gql.files.formats import format_of_name
 from library_gql.files.models import BookFile, StrayFile
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 
 FILENAME_LENGTH = 255
 MOST_PER_BOOK = 500
@@ -52,14 +51,14 @@ async def link_file(desk: Desk, fields: Fields) -> BookFile:
     return await attach(desk, link=link, format=format_of_name(values["filename"]), **values)
 
 
-async def attach(desk: Desk, book_id: UUID, **values: Any) -> BookFile:
+async def attach(desk: Desk, book_id: RecordId, **values: Any) -> BookFile:
     await check_takes_file(desk, book_id)
     desk.session.add(file := BookFile(book_id=book_id, **values))
     await desk.record(EventType.FILE_ADDED, book_id=book_id)
     return file
 
 
-async def check_takes_file(desk: Desk, book_id: UUID) -> None:
+async def check_takes_file(desk: Desk, book_id: RecordId) -> None:
     if (await lock_book(desk, book_id, "book_id")).removed_at:
         raise Refusal.of(ErrorCode.BOOK_NOT_FOUND, "The book has been removed.", "book_id")
     files = await desk.session.scalar(select(func.count()).where(BookFile.book_id == book_id))
@@ -68,7 +67,7 @@ async def check_takes_file(desk: Desk, book_id: UUID) -> None:
         raise Refusal.of(ErrorCode.VALIDATION_ERROR, message, "book_id")
 
 
-async def delete_file(desk: Desk, id: UUID) -> UUID:
+async def delete_file(desk: Desk, id: RecordId) -> RecordId:
     """The bytes go when `erase_strays` is called, after the commit."""
     if book_id := await desk.session.scalar(select(BookFile.book_id).where(BookFile.id == id)):
         await desk.lock(Book, book_id)
@@ -78,7 +77,7 @@ async def delete_file(desk: Desk, id: UUID) -> UUID:
     return id
 
 
-async def delete_book_with_files(desk: Desk, id: UUID) -> UUID:
+async def delete_book_with_files(desk: Desk, id: RecordId) -> RecordId:
     await lock_book(desk, id, "id")
     for file in await desk.session.scalars(select(BookFile).where(BookFile.book_id == id)):
         await _detach(desk, file)

@@ -5,7 +5,6 @@ session asked for which file, and until when. Whether they may have it is decide
 """
 
 from collections.abc import Sequence
-from uuid import UUID
 
 from joserfc import jwt
 from joserfc.errors import JoseError
@@ -16,9 +15,11 @@ from library_gql.accounts.bearer import holder_of
 from library_gql.accounts.keys import ALGORITHM, verifying_keys
 from library_gql.actor import Actor
 from library_gql.circulation.borrowers import BOOKS_OUT
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
 from library_gql.errors import Forbidden
 from library_gql.files.models import BookFile
+from library_gql.ids import RecordId
 
 _TYPE = "download+jwt"  # so that no ticket passes for an access token, nor the other way
 _BOOKS_OUT = Statement(BOOKS_OUT)
@@ -35,26 +36,26 @@ async def download_urls(
         header = {"alg": ALGORITHM, "typ": _TYPE, "kid": key.kid}
         claims = {"sid": str(actor.session_id), "exp": int(clock.now().timestamp()) + seconds}
         for file in uploads:
-            ticket = jwt.encode(header, {"file": str(file.id), **claims}, key)
+            ticket = jwt.encode(header, {"file": file.id, **claims}, key)
             urls[file.id] = f"{base_url}/files/{file.id}?ticket={ticket}"
     return [urls.get(file.id) for file in files]
 
 
-async def holder_of_ticket(reader: Reader, file_id: UUID, ticket: str) -> Actor:
+async def holder_of_ticket(reader: Reader, file_id: RecordId, ticket: str) -> Actor:
     keys = KeySet([*await verifying_keys(reader)])
     try:
         decoded = jwt.decode(ticket, keys, [ALGORITHM])
     except (JoseError, ValueError, KeyError, TypeError, RecursionError):
         decoded = None
-    if not decoded or decoded.header.get("typ") != _TYPE or decoded.claims["file"] != str(file_id):
+    if not decoded or decoded.header.get("typ") != _TYPE or decoded.claims["file"] != file_id:
         raise Forbidden("The link is not one that this library gave for this file.")
     is_in_time = decoded.claims["exp"] > clock.now().timestamp()
-    if not (is_in_time and (actor := await holder_of(reader, UUID(decoded.claims["sid"])))):
+    if not (is_in_time and (actor := await holder_of(reader, decoded.claims["sid"]))):
         raise Forbidden("The link has expired. Ask for the file's `url` again.")
     return actor
 
 
-async def file_to_download(reader: Reader, actor: Actor, id: UUID) -> BookFile | None:
+async def file_to_download(reader: Reader, actor: Actor, id: RecordId) -> BookFile | None:
     [file] = await reader.by_id(BookFile, [id])
     if file and not await _allowed(reader, actor, [file]):
         raise Forbidden("A file is for staff, and for those who have its book on loan.")

@@ -1,11 +1,11 @@
 from datetime import datetime
-from uuid import UUID
 
 from sqlalchemy import CheckConstraint, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from library_gql.database.tables import UNLOGGED, CreatedAt, Record
 from library_gql.events.journal import Logged
+from library_gql.ids import RecordId
 
 
 class BookFile(Logged):
@@ -17,7 +17,7 @@ class BookFile(Logged):
         CheckConstraint("(sha256 IS NULL) <> (link IS NULL)", name="upload_or_link"),
     )
 
-    book_id: Mapped[UUID] = mapped_column(ForeignKey("books.id"))
+    book_id: Mapped[RecordId] = mapped_column(ForeignKey("books.id"))
     filename: Mapped[str]
     format: Mapped[str]
     length: Mapped[int | None]

@@ -8,7 +8,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 from urllib.parse import parse_qsl, unquote, urlsplit
-from uuid import UUID
 
 import structlog
 from obstore.exceptions import BaseError
@@ -16,6 +15,7 @@ from obstore.store import LocalStore, S3Store
 
 from library_gql.disk import flush_to_disk
 from library_gql.errors import StartupError, Unavailable
+from library_gql.ids import RecordId
 from library_gql.settings import MEGABYTE, Settings
 
 log = structlog.get_logger()
@@ -37,32 +37,32 @@ class Storage:
         self._store = store
         self._read_bytes = read_bytes
 
-    async def write(self, id: UUID, content: IO[bytes]) -> None:
+    async def write(self, id: RecordId, content: IO[bytes]) -> None:
         """All of the content, or nothing."""
         with failures_as_unavailable():
-            await self._store.put_async(str(id), _pieces(content), max_concurrency=1)
+            await self._store.put_async(id, _pieces(content), max_concurrency=1)
 
-    async def read(self, id: UUID, start: int, stop: int) -> AsyncIterator[bytes]:
+    async def read(self, id: RecordId, start: int, stop: int) -> AsyncIterator[bytes]:
         """Each chunk is a request of its own, so a slow reader meets no time-out."""
         with failures_as_unavailable():
-            stored = await self._store.head_async(str(id))
+            stored = await self._store.head_async(id)
         if stored["size"] < stop:
             raise MissingBytes("A part of the file is missing from storage.")
         for at in range(start, stop, self._read_bytes):
             end = min(at + self._read_bytes, stop)
             with failures_as_unavailable():
-                chunk = await self._store.get_range_async(str(id), start=at, end=end)
+                chunk = await self._store.get_range_async(id, start=at, end=end)
             yield bytes(chunk)
 
-    async def has(self, id: UUID) -> bool:
+    async def has(self, id: RecordId) -> bool:
         with failures_as_unavailable(), suppress(FileNotFoundError):
-            await self._store.head_async(str(id))
+            await self._store.head_async(id)
             return True
         return False
 
-    async def erase(self, id: UUID) -> None:
+    async def erase(self, id: RecordId) -> None:
         with failures_as_unavailable(), suppress(FileNotFoundError):
-            await self._store.delete_async(str(id))
+            await self._store.delete_async(id)
 
 
 class _Folder(Storage):
@@ -71,13 +71,13 @@ class _Folder(Storage):
         super().__init__(LocalStore(folder), _PIECE_BYTES)
         self._folder = folder
 
-    async def write(self, id: UUID, content: IO[bytes]) -> None:
+    async def write(self, id: RecordId, content: IO[bytes]) -> None:
         await super().write(id, content)
         with failures_as_unavailable():
-            for path in (self._folder / str(id), self._folder):
+            for path in (self._folder / id, self._folder):
                 await asyncio.to_thread(flush_to_disk, path)
 
-    async def erase(self, id: UUID) -> None:
+    async def erase(self, id: RecordId) -> None:
         await super().erase(id)
         with failures_as_unavailable():
             # obstore writes under this name first, and a crash leaves it there.

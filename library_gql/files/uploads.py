@@ -5,7 +5,6 @@ import hashlib
 from contextlib import suppress
 from datetime import timedelta
 from typing import IO, Any
-from uuid import UUID
 
 from library_gql import checks
 from library_gql.actor import Actor
@@ -17,7 +16,7 @@ from library_gql.files.formats import HEAD_BYTES, format_of_content
 from library_gql.files.models import BookFile, StrayFile
 from library_gql.files.storage import storage_of
 from library_gql.files.strays import erase_strays
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 from library_gql.library import Library
 from library_gql.settings import MEGABYTE, Settings
 
@@ -76,20 +75,20 @@ def _measure(content: IO[bytes]) -> dict[str, Any]:
     return {"format": format, "length": length, "sha256": digest.hexdigest()}
 
 
-async def _expect(desk: Desk, book_id: UUID) -> UUID:
+async def _expect(desk: Desk, book_id: RecordId) -> RecordId:
     await attachments.check_takes_file(desk, book_id)
     desk.session.add(stray := StrayFile(erase_after=desk.now + _LONGEST_WRITE))
     return stray.id
 
 
-async def _record(desk: Desk, id: UUID, values: dict[str, Any]) -> BookFile:
+async def _record(desk: Desk, id: RecordId, values: dict[str, Any]) -> BookFile:
     if not (stray := await desk.lock(StrayFile, id)):
         raise Unavailable("Storing the file took too long. Try again.")
     await desk.session.delete(stray)
     return await attachments.attach(desk, id=id, **values)
 
 
-async def _give_up(desk: Desk, id: UUID) -> None:
+async def _give_up(desk: Desk, id: RecordId) -> None:
     """If the record was committed and only the answer lost, the note is gone and the bytes stay."""
     if stray := await desk.lock(StrayFile, id):
         stray.erase_after = desk.now

@@ -60,9 +60,9 @@ class Courier:
             async with asyncio.timeout(outbox.LEASE.total_seconds() / 2):
                 await smtp.send(client, library.settings, letter)
         except smtp.Undeliverable as refusal:
-            log.warning("mail dropped", mail=str(letter.id), cause=str(refusal))
+            log.warning("mail dropped", mail=letter.id, cause=str(refusal))
         except smtp.Deferred as refusal:
-            log.warning("mail put back", mail=str(letter.id), cause=str(refusal))
+            log.warning("mail put back", mail=letter.id, cause=str(refusal))
             await library.run(OPERATOR, outbox.put_back, letter)
             await pause(_SECONDS_AFTER_DEFERRAL, self._stopping)
             return
@@ -70,7 +70,7 @@ class Courier:
             await library.run(OPERATOR, outbox.put_back, letter)
             raise
         else:
-            log.info("mail sent", mail=str(letter.id), subject=letter.subject)
+            log.info("mail sent", mail=letter.id, subject=letter.subject)
             self._backoff = 1
         # Left in the outbox, it would be sent again.
         await patiently(lambda: library.run(OPERATOR, outbox.remove, letter.id))

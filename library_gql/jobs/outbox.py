@@ -2,15 +2,16 @@
 
 from datetime import timedelta
 from typing import NamedTuple
-from uuid import UUID
 
 from sqlalchemy import bindparam, delete, exists, or_, select, update
 
 from library_gql import clock
 from library_gql.accounts.models import User
 from library_gql.circulation.models import LOAN_IS_OPEN, Borrowing, Hold, HoldStatus
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
 from library_gql.desk import Desk
+from library_gql.ids import RecordId
 from library_gql.notices.models import Mail
 
 # If its courier dies, a mail is another's to take after this long.
@@ -51,7 +52,7 @@ _READ = (
 
 
 class Letter(NamedTuple):
-    id: UUID
+    id: RecordId
     address: str
     subject: str
     body: str
@@ -78,5 +79,5 @@ async def put_back(desk: Desk, letter: Letter) -> None:
     await desk.session.execute(later)
 
 
-async def remove(desk: Desk, id: UUID) -> None:
+async def remove(desk: Desk, id: RecordId) -> None:
     await desk.session.execute(delete(Mail).where(Mail.id == id))

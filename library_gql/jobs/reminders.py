@@ -5,7 +5,6 @@ renewals and returns need cancel nothing, and days of downtime leave no backlog.
 """
 
 from datetime import date, timedelta
-from uuid import UUID
 
 import structlog
 from sqlalchemy import Date, Integer, bindparam, case, exists, literal, select, tuple_
@@ -15,6 +14,7 @@ from library_gql.actor import OPERATOR
 from library_gql.catalog.models import Book
 from library_gql.circulation.models import LOAN_IS_OPEN, Borrowing, ReminderPreference
 from library_gql.desk import Desk
+from library_gql.ids import NO_ID, RecordId
 from library_gql.library import Library
 from library_gql.notices.inbox import DueLoan, tell_due
 from library_gql.notices.models import Notification
@@ -56,7 +56,7 @@ _OWED = (
 
 
 async def remind_borrowers(library: Library) -> None:
-    after, told = (date.min, UUID(int=0)), 0
+    after, told = (date.min, NO_ID), 0
     while True:
         loans, newly_told = await library.run(OPERATOR, _remind_some, *after)
         told += newly_told
@@ -67,7 +67,9 @@ async def remind_borrowers(library: Library) -> None:
         log.info("borrowers reminded", loans=told)
 
 
-async def _remind_some(desk: Desk, after_day: date, after_id: UUID) -> tuple[list[DueLoan], int]:
+async def _remind_some(
+    desk: Desk, after_day: date, after_id: RecordId
+) -> tuple[list[DueLoan], int]:
     horizon = desk.today + timedelta(max(_DAYS_AHEAD.values()))
     given = {"today": desk.today, "horizon": horizon, "after_day": after_day, "after_id": after_id}
     loans = list(map(DueLoan._make, await desk.session.execute(_OWED, given)))

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
-from uuid import UUID
 
 from sqlalchemy.dialects.postgresql import insert
 
 from library_gql.database.changes import announce
 from library_gql.desk import Desk
-from library_gql.ids import new_id
+from library_gql.ids import RecordId, new_id
 from library_gql.notices import mail
 from library_gql.notices.models import Notification, NotificationKind
 
@@ -23,15 +22,21 @@ _ADD_UNLESS_TOLD = insert(Notification).on_conflict_do_nothing().returning(Notif
 
 class DueLoan(NamedTuple):
     due_date: date
-    id: UUID
-    user_id: UUID
-    book_id: UUID
+    id: RecordId
+    user_id: RecordId
+    book_id: RecordId
     title: str
     has_email: bool
 
 
 async def tell_hold_ready(
-    desk: Desk, user_id: UUID, *, hold_id: UUID, book_id: UUID, title: str, pickup_by: date
+    desk: Desk,
+    user_id: RecordId,
+    *,
+    hold_id: RecordId,
+    book_id: RecordId,
+    title: str,
+    pickup_by: date,
 ) -> None:
     kind = NotificationKind.HOLD_READY
     message = f"“{title}” is ready for you. Please pick it up by {pickup_by}."
@@ -76,7 +81,12 @@ def _reminder(desk: Desk, loan: DueLoan) -> dict[str, Any]:
 
 
 async def _mail(
-    desk: Desk, user_id: UUID, kind: NotificationKind, message: str, about_id: UUID, deadline: date
+    desk: Desk,
+    user_id: RecordId,
+    kind: NotificationKind,
+    message: str,
+    about_id: RecordId,
+    deadline: date,
 ) -> None:
     # An overdue notice is good for its own day only, so none pile up while mail is down.
     last_day = max(deadline, desk.today)

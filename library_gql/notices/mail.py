@@ -1,20 +1,20 @@
 """Putting a mail in the outbox. jobs/courier.py sends it, once the transaction has committed."""
 
 from datetime import date, datetime
-from uuid import UUID
 
 from library_gql.desk import Desk
+from library_gql.ids import RecordId
 from library_gql.notices.models import Mail
 
 
 async def post(
     desk: Desk,
-    user_id: UUID,
+    user_id: RecordId,
     subject: str,
     body: str,
     *,
     expires_at: datetime,
-    about_id: UUID | None = None,
+    about_id: RecordId | None = None,
     deadline: date | None = None,
 ) -> None:
     """What can't be sent by `expires_at` never is. The subject must hold no user's text."""

@@ -1,11 +1,11 @@
 from datetime import date, datetime
 from enum import StrEnum
-from uuid import UUID
 
 from sqlalchemy import ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from library_gql.database.tables import CreatedAt, Record
+from library_gql.ids import RecordId
 
 
 class NotificationKind(StrEnum):
@@ -28,9 +28,9 @@ class Notification(Record):
         ),
     )
 
-    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
-    book_id: Mapped[UUID | None] = mapped_column(ForeignKey("books.id", ondelete="SET NULL"))
-    borrowing_id: Mapped[UUID | None] = mapped_column(ForeignKey("borrowings.id"))
+    user_id: Mapped[RecordId] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    book_id: Mapped[RecordId | None] = mapped_column(ForeignKey("books.id", ondelete="SET NULL"))
+    borrowing_id: Mapped[RecordId | None] = mapped_column(ForeignKey("borrowings.id"))
     kind: Mapped[NotificationKind]
     message: Mapped[str]
     day: Mapped[date]  # in the library's time zone
@@ -43,11 +43,11 @@ class Mail(Record):
     __tablename__ = "mails"
     __table_args__ = (Index(None, "user_id"), Index(None, "expires_at", "id"))
 
-    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    user_id: Mapped[RecordId] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
     subject: Mapped[str]
     body: Mapped[str]
     # The loan or hold that it is about, and the due date or last pickup day that it names.
-    about_id: Mapped[UUID | None]
+    about_id: Mapped[RecordId | None]
     deadline: Mapped[date | None]
     attempts: Mapped[int] = mapped_column(default=0)
     next_attempt_at: Mapped[datetime]

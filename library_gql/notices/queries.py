@@ -1,13 +1,13 @@
 """Reading notifications. Staff see everyone's, and a member their own."""
 
 from collections.abc import Sequence
-from uuid import UUID
 
 from sqlalchemy import bindparam
 
 from library_gql.actor import Actor
 from library_gql.database.listing import Belonging, Listing, Order
 from library_gql.database.reading import Reader
+from library_gql.ids import RecordId
 from library_gql.notices.models import Notification
 
 OF_USER = Belonging.by(Notification.user_id)
@@ -21,7 +21,7 @@ def list_notifications(actor: Actor) -> Listing:
 
 
 async def visible_notifications(
-    reader: Reader, actor: Actor, ids: Sequence[UUID]
+    reader: Reader, actor: Actor, ids: Sequence[RecordId]
 ) -> list[Notification | None]:
     rows = await reader.by_id(Notification, ids)
     return [row if row and actor.may_act_for(row.user_id) else None for row in rows]

@@ -1,10 +1,10 @@
 from datetime import datetime
-from uuid import UUID
 
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from library_gql.database.tables import Table
+from library_gql.ids import RecordId
 
 
 class AuthorizationCode(Table):
@@ -13,7 +13,7 @@ class AuthorizationCode(Table):
     __tablename__ = "authorization_codes"
 
     code_digest: Mapped[str] = mapped_column(primary_key=True)
-    session_id: Mapped[UUID] = mapped_column(
+    session_id: Mapped[RecordId] = mapped_column(
         ForeignKey("sessions.id", ondelete="CASCADE"), unique=True
     )
     redirect_uri: Mapped[str | None]  # as the request gave it

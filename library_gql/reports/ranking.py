@@ -8,25 +8,25 @@ reach a `floor`, only those whose tally is as high need counting.
 
 from datetime import date
 from typing import Any, NamedTuple
-from uuid import UUID
 
 from sqlalchemy import (
     Date,
     Integer,
     Select,
     SelectBase,
-    Uuid,
     bindparam,
     func,
     literal_column,
     select,
 )
-from sqlalchemy.dialects.postgresql import ARRAY
 
 from library_gql.catalog.models import Book
 from library_gql.circulation.models import Borrowing
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
+from library_gql.database.tables import IDS
 from library_gql.events.models import Event, EventType
+from library_gql.ids import RecordId
 from library_gql.reports.models import loan_tallies
 
 FAVOURITES = 300  # how many of the books most lent in all time are counted to find the floor
@@ -35,7 +35,7 @@ _MANY_CONTENDERS = 30_000
 
 
 class TopBook(NamedTuple):
-    book_id: UUID
+    book_id: RecordId
     loan_count: int
 
 
@@ -52,7 +52,7 @@ _IN_RANGE = Borrowing.borrow_date.between(
 _FIRST, _FLOOR, _MOST = (bindparam(name, type_=Integer) for name in ("first", "floor", "most"))
 
 
-def _top(counts: Select[UUID, int]) -> Statement:
+def _top(counts: Select[RecordId, int]) -> Statement:
     """The OFFSET keeps the sort first, so that only the winners are looked up among the books."""
     book_id, loans = counts.selected_columns
     ranked = counts.order_by(loans.desc(), book_id).offset(literal_column("0")).subquery()
@@ -62,7 +62,7 @@ def _top(counts: Select[UUID, int]) -> Statement:
     return Statement(top.order_by(loans.desc(), book_id).limit(_FIRST))
 
 
-def _counted(books: SelectBase) -> Select[UUID, int]:
+def _counted(books: SelectBase) -> Select[RecordId, int]:
     book = books.subquery().c.book_id
     loans = select(func.count()).where(Borrowing.book_id == book, _IN_RANGE).scalar_subquery()
     return select(book, loans.label("loans"))
@@ -87,7 +87,7 @@ _CONTENDERS = _count_up_to_most(_contenders.order_by(_tallied.loans.desc()))
 _LOANS = _count_up_to_most(
     select(Borrowing.borrow_date).where(_IN_RANGE).order_by(Borrowing.borrow_date)
 )
-_named = select(func.unnest(bindparam("books", type_=ARRAY(Uuid))).label("book_id"))
+_named = select(func.unnest(bindparam("books", type_=IDS)).label("book_id"))
 _lent_since = select(Event.book_id).where(
     Event.type == EventType.BOOK_LENT, Event.position > bindparam("position")
 )
@@ -111,7 +111,9 @@ async def of_range(reader: Reader, asked: Question) -> list[TopBook]:
     return await _rank(reader, _AMONG_ALL, **given)
 
 
-async def among(reader: Reader, asked: Question, books: list[UUID], position: int) -> list[TopBook]:
+async def among(
+    reader: Reader, asked: Question, books: list[RecordId], position: int
+) -> list[TopBook]:
     """Of these books, and those that were lent after this position in the history."""
     given = asked._asdict()
     return await _rank(reader, _AMONG_NAMED_AND_LENT, books=books, position=position, **given)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from typing import Any
-from uuid import UUID
 
 import orjson
 from pydantic.alias_generators import to_camel
@@ -12,6 +11,7 @@ from sqlalchemy.dialects.postgresql.asyncpg import dialect
 from library_gql.database.connections import to_json
 from library_gql.database.migrations import all_tables
 from library_gql.events.journal import Logged, logged_columns
+from library_gql.ids import RecordId
 
 _DIALECT = dialect()  # type: ignore[no-untyped-call]
 _SHOWN_LENGTH = 80
@@ -62,7 +62,7 @@ def _logged_value(column: Column[Any]) -> str:
     return f"coalesce({value}, '{{}}')" if isinstance(column.type, ARRAY) else value
 
 
-def describe(table: str, id: UUID, kept: str | None, told: str | None) -> Iterator[str]:
+def describe(table: str, id: RecordId, kept: str | None, told: str | None) -> Iterator[str]:
     if told is None:
         yield f"{table} {id}: the row is there, but by the events it shouldn't be"
     elif kept is None:

@@ -3,12 +3,13 @@
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
-from uuid import UUID
 
 from sqlalchemy import Date, Integer, Select, bindparam, func, select
 
 from library_gql.catalog.models import BookFormat, book_tallies
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
+from library_gql.ids import RecordId
 from library_gql.reports.models import totals
 
 
@@ -27,7 +28,7 @@ class FormatCount(NamedTuple):
 
 
 class CategoryCount(NamedTuple):
-    category_id: UUID
+    category_id: RecordId
     count: int  # type: ignore[assignment]
 
 

@@ -6,7 +6,6 @@ the last ones and the books that were lent since, and only those are counted aga
 
 from datetime import date
 from typing import NamedTuple
-from uuid import UUID
 from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
@@ -16,10 +15,12 @@ from library_gql import checks
 from library_gql.checks import Fields
 from library_gql.database.connections import Database
 from library_gql.database.paging import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE
-from library_gql.database.reading import Reader, Statement
+from library_gql.database.reading import Reader
+from library_gql.database.statements import Statement
 from library_gql.errors import Invalid
 from library_gql.events.models import Event, EventType
 from library_gql.events.queries import positions
+from library_gql.ids import RecordId
 from library_gql.reports import ranking
 from library_gql.reports.ranking import Question, TopBook
 
@@ -39,9 +40,9 @@ _NEWEST_UP_TO = Statement(
 
 
 class _Winners(NamedTuple):
-    books: list[UUID]
+    books: list[RecordId]
     position: int  # every loan up to here in the history was counted
-    event_id: UUID | None  # the newest event up to there, which tells one history from another
+    event_id: RecordId | None  # the newest event up to there, which tells one history from another
 
 
 _last_winners: WeakKeyDictionary[Database, LRUCache[Question, _Winners]] = WeakKeyDictionary()
@@ -79,6 +80,6 @@ async def _count_again(reader: Reader, asked: Question, last: _Winners) -> list[
     return None if await reader.fetch(_REMOVAL_SINCE, (), position=last.position) else top
 
 
-async def _newest_event(reader: Reader, position: int) -> UUID | None:
+async def _newest_event(reader: Reader, position: int) -> RecordId | None:
     found = await reader.fetch(_NEWEST_UP_TO, (), position=position)
     return found[0][0] if found else None

@@ -2,7 +2,6 @@
 
 from datetime import date, datetime
 from typing import Annotated, Any, ClassVar
-from uuid import UUID
 
 import strawberry
 
@@ -12,7 +11,7 @@ from library_gql.circulation.models import BorrowingStatus, ReminderPreference
 from library_gql.circulation.queries import BorrowingOrderField
 from library_gql.database.listing import Listing, one_id
 from library_gql.errors import ErrorCode
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 from library_gql.schema.connections import Connection, connection
 from library_gql.schema.context import Context, Info, Later
 from library_gql.schema.copies import Copy
@@ -78,7 +77,7 @@ class Borrowing(Node):
     copy: Copy = related(catalog.Copy, "copy_id", "The copy.")
 
     @classmethod
-    def load(cls, context: Context, id: UUID) -> Later[Any]:
+    def load(cls, context: Context, id: RecordId) -> Later[Any]:
         return context.loader(queries.visible, context.actor, cls.model).load(id)
 
     @strawberry.field(description="The borrower. Null if they have been deleted.")

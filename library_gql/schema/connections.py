@@ -3,15 +3,14 @@
 from asyncio import Future
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
-from operator import attrgetter
 from typing import Annotated, Any, Generic, TypeVar
-from uuid import UUID
 
 import strawberry
 from strawberry.permission import BasePermission
 
 from library_gql.database.listing import Belonging, Listing
-from library_gql.database.paging import NO_PARENT, Page, Window, count_rows, fetch_pages
+from library_gql.database.paging import NO_PARENT, Page, Window, count_rows, fetch_page, fetch_pages
+from library_gql.ids import RecordId
 from library_gql.schema.context import Info, Later
 from library_gql.schema.describe import argument, field
 
@@ -46,7 +45,8 @@ class Edge(Generic[N]):
 class Connection(Generic[N]):
     listing: strawberry.Private[Listing]
     window: strawberry.Private[Window]
-    parent: strawberry.Private[UUID]
+    parent: strawberry.Private[RecordId]
+    page: strawberry.Private[Future[Page] | None] = None
 
     @strawberry.field(description="The rows, each with its cursor.")
     def edges(self, info: Info) -> Later[list[Edge[N]]]:
@@ -54,7 +54,7 @@ class Connection(Generic[N]):
 
     @strawberry.field(description="The rows.")
     def nodes(self, info: Info) -> Later[list[N]]:
-        return _view(self._page(info), attrgetter("nodes"))
+        return self._page(info)
 
     @strawberry.field(description="Where the page lies in the list.")
     def page_info(self, info: Info) -> Later[PageInfo]:
@@ -65,11 +65,14 @@ class Connection(Generic[N]):
         return info.context.loader(count_rows, self.listing).load(self.parent)
 
     def _page(self, info: Info) -> Future[Any]:
-        return info.context.loader(fetch_pages, self.listing, self.window).load(self.parent)
+        if self.parent is not NO_PARENT:
+            return info.context.loader(fetch_pages, self.listing, self.window).load(self.parent)
+        self.page = self.page or fetch_page(info.context.reader, self.listing, self.window)
+        return self.page
 
 
 def _edges(page: Page) -> list[Edge[Any]]:
-    return [Edge(cursor=page.cursor(at), node=node) for at, node in enumerate(page.nodes)]
+    return [Edge(cursor=page.cursor(at), node=node) for at, node in enumerate(page)]
 
 
 def _view(page: Future[Page], read: Callable[[Page], Any]) -> Future[Any]:
@@ -104,7 +107,7 @@ def connection(
         # One listing serves the field for all its parents, and so does one statement.
         key = id(info._raw_info.field_nodes[0]), find, under
         if not (asked := info.context.listings.get(key)):
-            window = Window.of(*(arguments.pop(name, None) for name in _PAGING))
+            window = Window.of(*[arguments.pop(name, None) for name in _PAGING])
             listing = find(info, **arguments)
             asked = info.context.listings[key] = listing.under(under) if under else listing, window
         return Connection(listing=asked[0], window=asked[1], parent=root.id if under else NO_PARENT)

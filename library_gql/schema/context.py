@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any
-from uuid import UUID
 
 import strawberry
 from aiodataloader import DataLoader
@@ -17,6 +16,7 @@ from library_gql.database.paging import Window
 from library_gql.database.reading import Names, Reader
 from library_gql.database.tables import Record
 from library_gql.errors import Unauthenticated
+from library_gql.ids import NO_ID, RecordId
 from library_gql.library import Library
 
 if TYPE_CHECKING:
@@ -31,7 +31,6 @@ else:
 
 
 __all__ = ["Caller", "Context", "Info", "Later"]
-_NO_ID = UUID(int=0)  # finds nothing; a loader refuses None as a key
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,12 +87,12 @@ class Context:
             loader = self._loaders[read, given] = DataLoader(partial(read, self.reader, *given))
             return loader
 
-    def load(self, model: type[Record], id: UUID | None) -> Later[Any]:
+    def load(self, model: type[Record], id: RecordId | None) -> Later[Any]:
         """A record that anyone who came this far may see."""
         return self.reader.load(model, id)
 
-    def load_user(self, id: UUID | None) -> Later[Any]:
-        return self.loader(visible_users, self.actor).load(id or _NO_ID)
+    def load_user(self, id: RecordId | None) -> Later[Any]:
+        return self.loader(visible_users, self.actor).load(id or NO_ID)  # None is no key
 
     def forget(self) -> None:
         """What was loaded before a change is out of date."""

@@ -4,7 +4,6 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from datetime import datetime
 from typing import Annotated, Any
-from uuid import UUID
 
 import strawberry
 from strawberry.extensions import FieldExtension
@@ -14,6 +13,7 @@ from library_gql.catalog import models as catalog
 from library_gql.database.listing import Listing
 from library_gql.events import models, queries
 from library_gql.events.models import EventType
+from library_gql.ids import RecordId
 from library_gql.schema.connections import Connection, Edge, connection
 from library_gql.schema.context import Context, Info, Later
 from library_gql.schema.describe import argument, enum, field, optional
@@ -81,7 +81,7 @@ class Event(Node):
     )
 
     @classmethod
-    def load(cls, context: Context, id: UUID) -> Later[Any]:
+    def load(cls, context: Context, id: RecordId) -> Later[Any]:
         return context.loader(queries.visible_events, context.audience).load(id)
 
     @strawberry.field(description="Who did it. Null for a command, a job, or a deleted user.")

@@ -2,7 +2,6 @@
 
 from datetime import date, datetime
 from typing import Annotated, Any
-from uuid import UUID
 
 import strawberry
 
@@ -10,6 +9,7 @@ from library_gql.catalog import models as catalog
 from library_gql.circulation import holds, models, queries
 from library_gql.circulation.models import HoldStatus
 from library_gql.database.listing import Listing
+from library_gql.ids import RecordId
 from library_gql.schema.connections import Connection, connection
 from library_gql.schema.context import Context, Info, Later
 from library_gql.schema.describe import BookId, ForUser, Id, argument, enum, field, optional
@@ -43,7 +43,7 @@ class Hold(Node):
     book: Book = related(catalog.Book, "book_id", "The book.")
 
     @classmethod
-    def load(cls, context: Context, id: UUID) -> Later[Any]:
+    def load(cls, context: Context, id: RecordId) -> Later[Any]:
         return context.loader(queries.visible, context.actor, cls.model).load(id)
 
     @strawberry.field(description="Who wants it. Null if they have been deleted.")

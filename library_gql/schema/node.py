@@ -2,14 +2,13 @@
 
 from functools import lru_cache
 from typing import Any, ClassVar
-from uuid import UUID
 
 import strawberry
 from strawberry.utils.str_converters import to_snake_case
 
 from library_gql.database.reading import SHAPES_KEPT, Names, columns_of
 from library_gql.database.tables import Record
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 from library_gql.schema.context import Context, Info, Later
 from library_gql.schema.describe import Id, field
 from library_gql.schema.permissions import CatalogReader
@@ -25,7 +24,7 @@ class Node:
     id: strawberry.ID = field("Opaque, and unique among all records.")
 
     @classmethod
-    def load(cls, context: Context, id: UUID) -> Later[Any]:
+    def load(cls, context: Context, id: RecordId) -> Later[Any]:
         """The record, or None. Types that not every reader may see override this."""
         return context.load(cls.model, id)
 

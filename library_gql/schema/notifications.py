@@ -2,12 +2,12 @@
 
 from datetime import datetime
 from typing import Any
-from uuid import UUID
 
 import strawberry
 
 from library_gql.catalog import models as catalog
 from library_gql.database.listing import Listing
+from library_gql.ids import RecordId
 from library_gql.notices import models, queries
 from library_gql.notices.models import NotificationKind
 from library_gql.schema.context import Context, Info, Later
@@ -35,7 +35,7 @@ class Notification(Node):
     book: Book | None = related(catalog.Book, "book_id", "The book. Null if it has been deleted.")
 
     @classmethod
-    def load(cls, context: Context, id: UUID) -> Later[Any]:
+    def load(cls, context: Context, id: RecordId) -> Later[Any]:
         return context.loader(queries.visible_notifications, context.actor).load(id)
 
 

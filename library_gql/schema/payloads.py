@@ -2,7 +2,6 @@
 
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
-from uuid import UUID
 
 import strawberry
 from strawberry.utils.str_converters import to_camel_case
@@ -80,7 +79,7 @@ async def payload(
     except Refusal as refusal:
         return refused(payload_type, refusal, arguments)
     context.forget()
-    shown: Any = result if isinstance(result, UUID) else context.load(type(result), result.id)
+    shown: Any = result if isinstance(result, str) else context.load(type(result), result.id)
     [outcome_name] = payload_type.__annotations__
     return payload_type(**{outcome_name: shown})
 

@@ -2,7 +2,6 @@
 
 from datetime import datetime
 from typing import Annotated, Any
-from uuid import UUID
 
 import strawberry
 
@@ -12,7 +11,7 @@ from library_gql.actor import Role
 from library_gql.circulation import leaving
 from library_gql.circulation.queries import HOLDS_OF_USER, LOANS_OF_USER
 from library_gql.database.listing import Listing
-from library_gql.ids import parse_id
+from library_gql.ids import RecordId, parse_id
 from library_gql.notices.queries import OF_USER
 from library_gql.schema.borrowings import Borrowing, find_borrowings
 from library_gql.schema.connections import Connection, connection
@@ -60,7 +59,7 @@ class User(Node):
     updated_at: datetime = field("When they were last changed.")
 
     @classmethod
-    def load(cls, context: Context, id: UUID) -> Later[Any]:
+    def load(cls, context: Context, id: RecordId) -> Later[Any]:
         return context.load_user(id)
 
 

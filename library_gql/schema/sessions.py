@@ -2,12 +2,12 @@
 
 from collections.abc import Awaitable
 from typing import Annotated
-from uuid import UUID
 
 import strawberry
 
 from library_gql.accounts import logins, new_passwords, sessions
 from library_gql.errors import Refusal
+from library_gql.ids import RecordId
 from library_gql.schema.context import Info, Later
 from library_gql.schema.describe import argument, field, optional
 from library_gql.schema.inputs import fields_of
@@ -34,7 +34,7 @@ class LoginInput:
 
 @strawberry.type(description="The outcome of logging in.")
 class AuthPayload(Payload):
-    user_id: strawberry.Private[UUID | None] = None
+    user_id: strawberry.Private[RecordId | None] = None
     access_token: str | None = outcome("Send it as `Authorization: Bearer …`.")
     refresh_token: str | None = outcome("Trade it once, at /oauth/token, for new tokens.")
     expires_in: int | None = outcome("For how many seconds the access token is good.")

@@ -4,15 +4,16 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from datetime import datetime
 from typing import NamedTuple
-from uuid import UUID
 
 from sqlalchemy import bindparam, select, true
 
 from library_gql import clock
 from library_gql.catalog.models import Book
-from library_gql.database.reading import Statement, row_maker, select_rows
+from library_gql.database.reading import row_maker, select_rows
+from library_gql.database.statements import Statement
 from library_gql.errors import Invalid
 from library_gql.events.models import Event
+from library_gql.ids import RecordId
 from library_gql.library import Library
 from library_gql.subscriptions.following import readings
 
@@ -38,7 +39,7 @@ class _State(NamedTuple):
     event_time: datetime | None
 
 
-async def follow_book(library: Library, id: UUID) -> AsyncGenerator[Book, None]:
+async def follow_book(library: Library, id: RecordId) -> AsyncGenerator[Book, None]:
     """The book after each change, until it is deleted."""
     began = clock.now()
 

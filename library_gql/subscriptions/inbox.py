@@ -3,15 +3,16 @@
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from datetime import timedelta
-from uuid import UUID
 
-from sqlalchemy import Uuid, all_, bindparam
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy import all_, bindparam
 
 from library_gql import clock
 from library_gql.actor import Actor
-from library_gql.database.reading import Statement, row_maker, select_rows
+from library_gql.database.reading import row_maker, select_rows
+from library_gql.database.statements import Statement
+from library_gql.database.tables import IDS
 from library_gql.errors import Forbidden
+from library_gql.ids import RecordId
 from library_gql.library import Library
 from library_gql.notices.models import Notification
 from library_gql.subscriptions.following import readings
@@ -24,7 +25,7 @@ _UNSEEN = Statement(
     .where(
         Notification.user_id == bindparam("user"),
         Notification.created_at > bindparam("since"),
-        Notification.id != all_(bindparam("seen", type_=ARRAY(Uuid))),
+        Notification.id != all_(bindparam("seen", type_=IDS)),
     )
     .order_by(Notification.id)
 )
@@ -36,7 +37,7 @@ async def follow_inbox(library: Library, actor: Actor) -> AsyncGenerator[Notific
         raise Forbidden("An integration gets no notifications.")
     began = clock.now()
     since = began - _RECENT
-    seen: list[UUID] = []
+    seen: list[RecordId] = []
 
     async def unseen() -> list[Notification]:
         records = await library.reader().fetch(_UNSEEN, user=actor.user_id, since=since, seen=seen)

@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import fields
 from typing import Any
-from uuid import UUID
 
 from sqlalchemy import Row, Select, exists, func, select
 from sqlalchemy.ext.asyncio import AsyncConnection
@@ -14,7 +13,8 @@ from library_gql import clock
 from library_gql.accounts.models import User
 from library_gql.catalog.models import Author, Book, Category, Copy, book_authors, book_tallies
 from library_gql.circulation.models import Borrowing, status_of
-from library_gql.database.reading import any_id
+from library_gql.database.statements import any_id
+from library_gql.ids import RecordId
 from library_gql.library import Library
 from library_gql.transfer.formats import Writer
 from library_gql.transfer.parsing.cells import csv_header, csv_line
@@ -110,7 +110,7 @@ async def _books(connection: AsyncConnection) -> AsyncIterator[list[BookRecord]]
         ids = list({id for book in books for id in book.author_ids})
         named = await connection.execute(_AUTHORS.where(Author.id == any_id("ids")), {"ids": ids})
         authors = {row.id: AuthorRecord(*row[1:]) for row in named}
-        copies: dict[UUID, list[CopyRecord]] = defaultdict(list)
+        copies: dict[RecordId, list[CopyRecord]] = defaultdict(list)
         for copy in await connection.execute(_COPIES, {"ids": [book.id for book in books]}):
             copies[copy.book_id].append(_copy(copy))
         yield [

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from uuid import UUID
 
 from library_gql.catalog.models import BookFormat, CopyStatus, RemovalReason
+from library_gql.ids import RecordId
 
 # The most that one row, line or MARC record may hold, in characters.
 MAX_RECORD_LENGTH = 2_000_000
@@ -81,7 +81,7 @@ class BookRecord(_FromFile):
     """What else tells this book from a like one: its edition, or its number in the old system."""
 
     # Only our own exports know these.
-    id: UUID | None = None
+    id: RecordId | None = None
     created_at: datetime | None = None
     updated_at: datetime | None = None
     categorized_at: datetime | None = None

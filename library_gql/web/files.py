@@ -97,8 +97,8 @@ async def upload(request: Request) -> Response:
     finally:
         await form.close()
     shown = {
-        "id": str(file.id),
-        "bookId": str(file.book_id),
+        "id": file.id,
+        "bookId": file.book_id,
         **{name: getattr(file, name) for name in ("filename", "format", "length", "sha256")},
     }
     return JSONResponse(shown, 201, {"location": f"{base_url_of(request)}/files/{file.id}"})

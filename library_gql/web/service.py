@@ -23,7 +23,7 @@ from library_gql.schema.context import Caller, Context
 from library_gql.schema.node import wanted_columns
 from library_gql.settings import MEGABYTE
 from library_gql.web import media
-from library_gql.web.admission import Turnstile
+from library_gql.web.admission import Admission
 from library_gql.web.answers import Answer, answer_for_result
 from library_gql.web.metrics import Metrics
 from library_gql.web.operations import Operation
@@ -52,7 +52,7 @@ class Service:
         self._persisted = PersistedQueries()
         # A rush of logins or of writes holds up only its own kind.
         places = settings.database_connections * _OPERATIONS_PER_CONNECTION
-        turnstiles = [Turnstile(places, settings.connection_wait_seconds) for _ in range(3)]
+        turnstiles = [Admission(places, settings.connection_wait_seconds) for _ in range(3)]
         self._reads, self._writes, self._logins = turnstiles
         self.metrics = Metrics()
         self.metrics.gauge("library_cache_bytes", "Cached answers.", lambda: self.cache.size)
@@ -136,7 +136,7 @@ class Service:
         log.info(
             "operation",
             operation=answer.operation,
-            user=str(caller.actor.user_id or caller.actor.client_id or ""),
+            user=caller.actor.user_id or caller.actor.client_id or "",
             address=caller.address,
             duration_ms=int((perf_counter() - began) * 10_000) / 10,
             outcome=answer.outcome,

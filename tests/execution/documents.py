@@ -5,6 +5,7 @@ import json
 from random import Random
 from unittest.mock import patch
 
+import orjson
 from graphql import (
     GraphQLBoolean,
     GraphQLNonNull,
@@ -62,7 +63,7 @@ def outcome(result):
     path is cut at the null that it ends in or lies beneath; all other paths are compared whole.
     """
     nulls = {_cut_at_null(result.data, error.path) for error in result.errors or ()}
-    return json.dumps(result.data), nulls  # as text, so that key order counts
+    return orjson.dumps(result.data), nulls  # as text, so that key order counts
 
 
 def _cut_at_null(data, path):

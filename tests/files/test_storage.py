@@ -1,5 +1,4 @@
 from random import Random
-from uuid import UUID
 
 import pytest
 
@@ -20,10 +19,10 @@ async def test_replicas_share_a_bucket(open_api, bucket, librarian, book, stored
     url = await url_of(librarian.at(one.http), file)
     assert (await other.http.get(url)).content == content
     assert (await other.http.get(url, headers={"range": "bytes=-9"})).content == content[-9:]
-    assert await storage_of(one.library.settings).has(UUID(file))
+    assert await storage_of(one.library.settings).has(file)
     await librarian.at(other.http).do("deleteBook", id=book)
     assert bucket.keys() == []
-    assert not await storage_of(one.library.settings).has(UUID(file))
+    assert not await storage_of(one.library.settings).has(file)
 
 
 async def test_a_bucket_out_of_reach_loses_nothing(open_api, bucket, librarian, book):

@@ -1,6 +1,5 @@
 import asyncio
 from datetime import datetime
-from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -139,7 +138,7 @@ async def test_a_large_run_reaches_all_and_leaves_the_cache_alone(calendar, api,
             0, 'NONE', now(), now()
         FROM new
         """,
-        UUID(book),
+        book,
         count,
     )
     calendar.turn_to(16)

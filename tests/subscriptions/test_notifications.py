@@ -1,5 +1,3 @@
-from uuid import UUID
-
 from library_gql.actor import OPERATOR
 from library_gql.circulation.holds import place_hold
 from library_gql.jobs.reminders import remind_borrowers
@@ -47,7 +45,7 @@ async def test_none_is_missed_when_commits_are_out_of_order(connect, library, me
     id = await socket.subscribe(FOLLOW)
 
     async def hold_and_be_overtaken(desk):
-        await place_hold(desk, UUID(slow), member.user.id)
+        await place_hold(desk, slow, member.user.id)
         await librarian.give_back(loan)
         assert await socket.next(id) == ready("Quick")
 
@@ -56,7 +54,7 @@ async def test_none_is_missed_when_commits_are_out_of_order(connect, library, me
 
 
 async def test_none_is_missed_when_every_connection_is_cut(connect, api, member, librarian):
-    book = UUID(await librarian.add_book())
+    book = await librarian.add_book()
     socket = await connect(member)
     id = await socket.subscribe(FOLLOW)
 

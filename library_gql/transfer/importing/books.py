@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
-from uuid import UUID
 
 from sqlalchemy import select
 
@@ -14,7 +13,7 @@ from library_gql.catalog.models import Author, Book, Category, Copy
 from library_gql.circulation.models import HOLD_IS_ACTIVE, Hold
 from library_gql.desk import FOR_CHANGE
 from library_gql.events.models import EventType
-from library_gql.ids import new_id
+from library_gql.ids import RecordId, new_id
 from library_gql.transfer.importing.entries import Entry, Values
 from library_gql.transfer.importing.headings import Register
 from library_gql.transfer.importing.holdings import Holdings, Known, among
@@ -27,7 +26,7 @@ class FurtherCopies(NamedTuple):
     """Copies of a book that is stored already. To add them locks it, so they wait until the end."""
 
     row: int
-    book_id: UUID
+    book_id: RecordId
     copies: list[Values]
 
 
@@ -35,7 +34,7 @@ class FurtherCopies(NamedTuple):
 class Stored:
     verdicts: list[Verdict] = field(default_factory=list)
     further: list[FurtherCopies] = field(default_factory=list)
-    awaited: set[UUID] = field(default_factory=set)
+    awaited: set[RecordId] = field(default_factory=set)
     """The books that got a copy while someone is waiting for one."""
 
 
@@ -154,7 +153,7 @@ async def store_further(ledger: Ledger, rows: Sequence[FurtherCopies]) -> Stored
 
     added: list[Values] = []
 
-    def place(row: int, book_id: UUID, wanted: list[Values]) -> Verdict:
+    def place(row: int, book_id: RecordId, wanted: list[Values]) -> Verdict:
         book = holdings.find({"id": book_id})
         if book is None or book.is_removed:
             return Verdict.rejecting(row, "The book has been removed, and takes no new copy.")

@@ -19,6 +19,7 @@ from library_gql.catalog.keys import LABEL_FIELDS, book_keys
 from library_gql.catalog.models import CopyStatus
 from library_gql.checks import Check, Form
 from library_gql.errors import Invalid
+from library_gql.ids import RecordId
 from library_gql.text import caseless, label_key, name_key
 from library_gql.transfer.records import (
     AuthorRecord,
@@ -182,7 +183,7 @@ class _Checker:
         return tuple(copies.values())
 
 
-def _fingerprint(book: Values, authors: list[Values], distinction: str) -> UUID:
+def _fingerprint(book: Values, authors: list[Values], distinction: str) -> RecordId:
     """Stored as `import_key`: a change here makes the next import add known books again."""
     described = (
         "id", "title", "isbn", "publisher", "published_year", "format", "language", "series_name",
@@ -194,7 +195,7 @@ def _fingerprint(book: Values, authors: list[Values], distinction: str) -> UUID:
         *(author["name_key"] for author in authors),
     ]
     text = caseless("\0".join(parts)).encode(errors="surrogatepass")
-    return UUID(bytes=hashlib.blake2b(text, digest_size=16).digest())
+    return RecordId(str(UUID(bytes=hashlib.blake2b(text, digest_size=16).digest())))
 
 
 def check(record: CatalogRecord, today: date) -> Entry | Rejection:

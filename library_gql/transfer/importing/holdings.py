@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
-from uuid import UUID
 
 from sqlalchemy import ARRAY, Row, any_, bindparam, select
 from sqlalchemy.orm import InstrumentedAttribute
 
 from library_gql.catalog.models import Book, Copy
 from library_gql.desk import Desk
+from library_gql.ids import RecordId
 from library_gql.transfer.importing.entries import Values
 
 _BOOKS = select(
@@ -20,7 +20,7 @@ _BOOKS = select(
 
 @dataclass(slots=True)
 class Known:
-    id: UUID
+    id: RecordId
     title: str
     title_sort: str
     is_removed: bool
@@ -40,9 +40,9 @@ def among(column: InstrumentedAttribute[Any], values: Iterable[Any]) -> Any:
 class Holdings:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
-        self._by_id: dict[UUID, Known] = {}
+        self._by_id: dict[RecordId, Known] = {}
         self._by_isbn: dict[str, Known] = {}
-        self._by_key: dict[UUID, Known] = {}
+        self._by_key: dict[RecordId, Known] = {}
         self.owners: dict[str, Known] = {}
         """The book of each barcode."""
 

@@ -3,7 +3,6 @@
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from itertools import count
 from typing import Any, TypeVar
-from uuid import UUID
 
 from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError
@@ -16,7 +15,7 @@ from library_gql.desk import Desk
 from library_gql.errors import Unavailable
 from library_gql.events.journal import Logged, describe_new
 from library_gql.events.models import Event, EventType
-from library_gql.ids import new_id
+from library_gql.ids import RecordId, new_id
 from library_gql.library import LOST_RACE
 from library_gql.transfer.importing.entries import Values
 from library_gql.transfer.spool import Spool
@@ -76,7 +75,7 @@ class Ledger:
         self,
         event_type: EventType,
         added: Mapping[type[Logged], Sequence[Values]],
-        book_id: UUID | None = None,
+        book_id: RecordId | None = None,
     ) -> None:
         data = {
             model.__tablename__: [describe_new(model, row) for row in rows]

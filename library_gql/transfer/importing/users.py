@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
-from uuid import UUID
 
 from sqlalchemy import select
 
@@ -16,6 +15,7 @@ from library_gql.actor import OPERATOR, Role
 from library_gql.checks import Form
 from library_gql.desk import Desk
 from library_gql.errors import Fault, Refusal
+from library_gql.ids import RecordId
 from library_gql.library import Library
 from library_gql.text import caseless, name_key
 from library_gql.transfer.importing.ledger import take_turn
@@ -76,7 +76,7 @@ async def _add_all(
     desk: Desk, people: Sequence[_Person | Verdict], show_progress: Callable[[float], None]
 ) -> Report:
     await take_turn(desk)
-    report, rows_added = Report(), dict[UUID, int]()
+    report, rows_added = Report(), dict[RecordId, int]()
     for done, person in enumerate(people, 1):
         verdict = await _add(desk, person, rows_added) if isinstance(person, _Person) else person
         report.note([verdict])
@@ -84,7 +84,7 @@ async def _add_all(
     return report
 
 
-async def _add(desk: Desk, person: _Person, rows_added: dict[UUID, int]) -> Verdict:
+async def _add(desk: Desk, person: _Person, rows_added: dict[RecordId, int]) -> Verdict:
     row, fields, warnings = person.row, person.fields, list(person.warnings)
     if known := await _find(desk, fields):
         if known.id in rows_added:
