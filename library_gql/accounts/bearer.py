@@ -66,18 +66,17 @@ class Gatekeeper:
     async def _examine(self, token: str, before: _Known | None) -> _Known:
         changes, reader = self._library.changes, self._library.reader()
         version = changes.version
-        # Each loan counts as a change to its borrower, and a signature is dear to check again.
+        # A signature is dear to check again.
         if before and changes.is_fresh(before.signed):
             claims = before.claims
         else:
             claims = tokens.read(self._library.settings, await keys.verifying_keys(reader), token)
         if not (holder := await holder_of(reader, claims.session_id)):
             raise Unauthenticated("The session has ended. Log in again.")
-        topics = tuple({*reader.topics, *_KEYS})
+        topics = tuple({*reader.topics, *filter(None, reader.records), *_KEYS})
         admitted = Pass(replace(holder, scopes=claims.scopes), claims.expires_at, topics)
-        return _Known(
-            claims, changes.stamp(version, _KEYS), admitted, changes.stamp(version, topics)
-        )
+        held = changes.stamp(version, (*reader.topics, *_KEYS), reader.records)
+        return _Known(claims, changes.stamp(version, _KEYS), admitted, held)
 
 
 async def holder_of(reader: Reader, session_id: RecordId) -> Actor | None:
@@ -85,7 +84,7 @@ async def holder_of(reader: Reader, session_id: RecordId) -> Actor | None:
     if not (found := await reader.fetch(_HOLDER, (session_id,), session=session_id)):
         return None
     role, scopes, user_id, client_id, client_record_id = found[0]
-    reader.topics += filter(None, (user_id, client_record_id))
+    reader.records += (user_id, client_record_id)
     return Actor(Role(role), user_id, session_id, client_id, frozenset(scopes))
 
 

@@ -1,7 +1,8 @@
 """Tells every worker what each commit changed, so that none serves anything older.
 
 A change is announced as topics: the name of each table written, and each id in the rows written,
-their own and those they point to. Whatever is remembered names the topics it was made from.
+their own and those they point to. Whatever is remembered names the topics it was made from. If it
+holds just a record's own columns, it can name the `record`, which those pointing to it don't spoil.
 """
 
 import asyncio
@@ -18,13 +19,14 @@ from sqlalchemy.ext.asyncio import AsyncSession
 from sqlalchemy.orm import Session
 
 from library_gql.database.connections import Database
-from library_gql.ids import new_id
+from library_gql.ids import RecordId, new_id
 
 log = structlog.get_logger()
 
 Topic = str  # a table's name or a record's id
 EVERYTHING = "*"
 
+_POINTED_TO = ">"  # before the id of a record that is itself unchanged
 _CHANNEL = "library_changes"
 _MAX_PAYLOAD = 7_900  # PostgreSQL allows 8,000 bytes
 NOTIFY = f"SELECT pg_notify('{_CHANNEL}', $1)"  # takes an announcement
@@ -49,15 +51,15 @@ def _notice_changes(session: Session, _: Any) -> None:
     for row in (*session.new, *filter(session.is_modified, session.dirty), *session.deleted):
         state = inspect(row)
         announce(session, row.__tablename__)
-        for name in _id_columns(row.__table__):
-            values = state.attrs[name].history.sum()
-            announce(session, *filter(None, values))
+        for name, mark in _id_columns(row.__table__).items():
+            announce(session, *(mark + id for id in state.attrs[name].history.sum() if id))
 
 
 @cache
-def _id_columns(table: Table) -> list[str]:
+def _id_columns(table: Table) -> dict[str, str]:
     links = (column for column in table.columns if column.primary_key or column.foreign_keys)
-    return [column.key for column in links if isinstance(column.type, Uuid)]
+    ids = (column for column in links if isinstance(column.type, Uuid))
+    return {column.key: "" if column.primary_key else _POINTED_TO for column in ids}
 
 
 @event.listens_for(Session, "before_commit")
@@ -115,9 +117,12 @@ class ChangeFeed:
         self._wanted.set()
         return await heard
 
-    def stamp(self, version: int, topics: Iterable[Topic]) -> Stamp:
+    def stamp(
+        self, version: int, topics: Iterable[Topic], records: Iterable[RecordId | None] = ()
+    ) -> Stamp:
         """`version` is the feed's from before the reading began."""
-        return Stamp(version, array("I", {hash(topic) % _SLOTS for topic in topics}))
+        slots = {hash(topic) % _SLOTS for topic in topics} | {~hash(id) % _SLOTS for id in records}
+        return Stamp(version, array("I", slots))
 
     def is_fresh(self, stamp: Stamp) -> bool:
         """Whether none of the topics has changed. Only of use after `catch_up`."""
@@ -144,9 +149,11 @@ class ChangeFeed:
 
     def _hear(self, payload: str) -> None:
         self.version += 1
-        topics = payload.split()
-        for topic in topics:
-            self._changed_at[hash(topic) % _SLOTS] = self.version
+        words = payload.split()
+        topics = [word.removeprefix(_POINTED_TO) for word in words]
+        records = [RecordId(word) for word in words if not word.startswith(_POINTED_TO)]
+        for slot in self.stamp(self.version, topics, records).slots:
+            self._changed_at[slot] = self.version
         if EVERYTHING in topics:
             self._everything_changed_at = self.version
             topics = list(self._watchers)

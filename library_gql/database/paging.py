@@ -118,7 +118,7 @@ class _Asked:
         if isinstance(self._source, Summary):
             return map(self._source.row, values)
         rows = list(map(row_maker(self._source, self._names), values))
-        self._reader.topics += map(attrgetter("id"), rows)
+        self._reader.note(self._source, self._names, map(attrgetter("id"), rows))
         return rows
 
     def cursor_of(self, record: Any) -> str:

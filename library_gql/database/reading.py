@@ -72,6 +72,13 @@ def _is_id_list(column: ColumnElement[Any]) -> bool:
     return isinstance(column.type, ARRAY) and isinstance(column.type.item_type, Uuid)
 
 
+@lru_cache(SHAPES_KEPT)
+def _are_stored(model: type[Record], names: Names) -> bool:
+    """As against counted from the records that point to this one."""
+    columns = columns_of(model)
+    return all(isinstance(columns[name], Column) for name in names or columns)
+
+
 def select_rows(model: type[Record], names: Names = None) -> Select[Any]:
     return select(*row_columns(model, names))
 
@@ -110,17 +117,22 @@ def _select_model(models: tuple[type[Record], ...]) -> Statement:
 
 
 class Reader:
-    """Reads for one request, and notes the topics that its answer depends on.
+    """Reads for one request, and notes the topics and records that its answer depends on.
 
     Pages and loaded rows have only the columns that are `wanted`, if it names their model.
     """
 
-    __slots__ = ("database", "topics", "wanted")
+    __slots__ = ("database", "records", "topics", "wanted")
 
     def __init__(self, database: Database, wanted: Mapping[type, Names] | None = None) -> None:
         self.database = database
         self.wanted = wanted or {}
         self.topics: list[Topic] = []
+        self.records: list[RecordId | None] = []
+
+    def note(self, model: type[Record], names: Names, ids: Iterable[Any]) -> None:
+        """The answer depends on these columns of these records."""
+        (self.records if _are_stored(model, names) else self.topics).extend(ids)
 
     async def fetch(
         self, statement: Statement, about: Iterable[Topic] | None = None, /, **parameters: Any
@@ -168,7 +180,7 @@ class Reader:
         if not records:
             return None
         row: R = row_maker(model)(records[0])
-        self.topics.append(row.id)
+        self.note(model, None, (row.id,))
         return row
 
     async def model_of(self, models: tuple[type[Record], ...], id: RecordId) -> type[Record] | None:
@@ -200,8 +212,6 @@ class Reader:
     def _by_id(
         self, model: type[R], ids: Sequence[Any], pick: Callable[[Found], T], *, whole: bool = False
     ) -> Future[T]:
-        self.topics += ids
-        rounds = self.database.rounds(
-            _rounds_by_id, model, None if whole else self.wanted.get(model)
-        )
-        return rounds.ask(ids, pick, len(ids))
+        names = None if whole else self.wanted.get(model)
+        self.note(model, names, ids)
+        return self.database.rounds(_rounds_by_id, model, names).ask(ids, pick, len(ids))

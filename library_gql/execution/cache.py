@@ -1,11 +1,11 @@
 """Answers that were given before, kept until something they were made from changes."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from library_gql.database.changes import ChangeFeed, Stamp, Topic
+from library_gql.database.changes import ChangeFeed, Stamp
 
 _ENTRY_BYTES = 900  # the key, the stamp and the cache's own bookkeeping
 _LARGEST_SHARE = 16  # no answer may push out more than this part of the others
@@ -38,16 +38,8 @@ class ResponseCache:
         return kept
 
     def put(
-        self,
-        request: bytes,
-        viewer: Hashable,
-        body: bytes,
-        operation: str,
-        version: int,
-        topics: Iterable[Topic],
+        self, request: bytes, viewer: Hashable, body: bytes, operation: str, stamp: Stamp
     ) -> None:
-        """`version` is the feed's from before the reading began."""
-        stamp = self._changes.stamp(version, topics)
         size = _ENTRY_BYTES + len(request) + len(body) + len(stamp.slots) * stamp.slots.itemsize
         if size * _LARGEST_SHARE <= self._answers.maxsize and self._changes.is_fresh(stamp):
             # orjson's result keeps its whole working buffer, and a copy doesn't.

@@ -125,8 +125,12 @@ class Service:
         is_reusable = is_query and context.is_reusable and not result.errors and not is_rejected
         if is_reusable and self.settings.cache_mb:
             eyes = ("one", caller.actor) if context.is_personal else ("all", context.audience)
-            viewer, topics = (context.today, gzip, *eyes), context.reader.topics
-            self.cache.put(request, viewer, answer.body, answer.operation, version, topics)
+            stamp = self.library.changes.stamp(
+                version, context.reader.topics, context.reader.records
+            )
+            self.cache.put(
+                request, (context.today, gzip, *eyes), answer.body, answer.operation, stamp
+            )
         self.metrics.time_operation(plan, perf_counter() - began)
         return answer
 

@@ -1,8 +1,12 @@
 import asyncio
+from operator import itemgetter
 
+import asyncpg
 import pytest
 from graphql import get_named_type, is_leaf_type
+from sqlalchemy import Integer, bindparam, literal, select
 
+from library_gql.database.statements import Statement
 from library_gql.schema import build_schema
 
 pytestmark = pytest.mark.settings(cache_mb=0)
@@ -67,6 +71,38 @@ async def test_requests_under_way_share_their_reads_by_id(librarian, sent):
     books = await asyncio.gather(*(librarian.get("book", "id", id=id) for id in ids))
     assert [book["id"] for book in books] == ids
     assert len(sent) < len(ids) / 2
+
+
+async def test_requests_under_way_share_a_page_statement_and_each_gets_its_own(api, sent):
+    staff = await api.sign_up("LIBRARIAN")
+    books = [await staff.add_book(f"Title {number}", copies=12) for number in range(4)]
+    members = [await api.sign_up() for _ in range(12)]
+    loans = [
+        [await each.borrow(book) for book in books[: at % 5]] for at, each in enumerate(members)
+    ]
+    sent.clear()
+    asked = "nodes { id } pageInfo { hasNextPage }"
+    pages = await asyncio.gather(
+        *(each.get("borrowings", asked, first=1 + at % 3) for at, each in enumerate(members))
+    )
+    for at, (page, own) in enumerate(zip(pages, loans, strict=True)):
+        assert [loan["id"] for loan in page["nodes"]] == own[::-1][: 1 + at % 3]
+        assert page["pageInfo"]["hasNextPage"] == (len(own) > 1 + at % 3)
+    assert sum("borrowings" in sql for sql in sent) < len(members) / 2
+
+
+async def test_one_callers_fault_is_not_anothers(library):
+    statement = Statement(select(literal(60) // bindparam("by", type_=Integer)), is_express=True)
+    asked = [library.reader().ask(statement, (), {"by": by}, itemgetter(0)) for by in (2, 0, 3)]
+    half, fault, third = await asyncio.gather(*asked, return_exceptions=True)
+    assert (half[0], third[0]) == (30, 20)
+    assert isinstance(fault, asyncpg.DivisionByZeroError)
+
+
+async def test_ids_are_accepted_in_capitals(librarian):
+    id = await librarian.add_book()
+    assert await librarian.get("book", "id", id=id.upper()) == {"id": id}
+    await librarian.give_back((await librarian.borrow(id.upper())).upper())
 
 
 async def test_a_relation_that_cannot_be_read_is_an_error_at_its_path(api, librarian):

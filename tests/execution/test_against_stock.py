@@ -1,7 +1,6 @@
 """Generated documents give what graphql-core's own executor gives."""
 
-import json
-
+import orjson
 import pytest
 from graphql import get_introspection_query
 
@@ -40,14 +39,14 @@ async def test_without_waiting_every_error_agrees_in_order(kind, seeds):
             schema._schema, seed, kind=kind, samples=SAMPLES, leave_out=ALWAYS_WAIT
         )
         ours, stock = await both(query, variables, waits=False, staff=seed % 3 > 0)
-        assert json.dumps(ours.data) == json.dumps(stock.data), (seed, query, variables)
+        assert orjson.dumps(ours.data) == orjson.dumps(stock.data), (seed, query, variables)
         assert errors(ours) == errors(stock), (seed, query, variables)
         failed += bool(ours.errors)
 
         # Ours is the same again when the resolvers do wait.
         context = Context(waits=True, staff=seed % 3 > 0)
         waited = await OURS.execute(OURS.plan(query, None), variables, context)
-        assert json.dumps(waited.data) == json.dumps(stock.data), (seed, query, variables)
+        assert orjson.dumps(waited.data) == orjson.dumps(stock.data), (seed, query, variables)
         assert errors(waited) == errors(stock), (seed, query, variables)
     assert 0 < failed < len(seeds)
 
@@ -73,4 +72,4 @@ async def test_arguments_reach_resolvers_as_strawberry_would_pass_them():
 async def test_introspection_agrees():
     ours, stock = await both(get_introspection_query(), None)
     assert ours.errors is None
-    assert json.dumps(ours.data) == json.dumps(stock.data)
+    assert orjson.dumps(ours.data) == orjson.dumps(stock.data)

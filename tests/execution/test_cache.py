@@ -55,6 +55,8 @@ EVERY_READ = [
     'books(filter: {search: "bronte"}) { nodes { id } }',
     'books(filter: {category: "Novels"}) { totalCount }',
     'book(isbn: "9780141439587") { title categories { name } }',
+    'book(isbn: "9780141439587") { availableCopies }',
+    "borrowings { nodes { book { totalCopies } copy { status } } }",
     'copy(barcode: "2") { status dueDate shelfLocation }',
     "authors { nodes { name books { totalCount nodes { title } } } }",
     'author(name: "Charlotte Bronte") { id }',
@@ -121,6 +123,7 @@ async def test_one_loan_spoils_only_what_it_changes(api, librarian, member, is_c
         "page without it": ("{ books(first: 1) { nodes { isAvailable } } }", {}),
         "own history": ("{ borrowings { nodes { id } } }", {}),
         "lent book": (BOOK, {"id": lent}),
+        "its title": ("query ($id: ID) { book(id: $id) { title } }", {"id": lent}),
     }
     for query, variables in reads.values():
         await bystander.query(query, **variables)

@@ -48,6 +48,12 @@ def test_long_documents_push_old_plans_out():
     assert executor.plan("{ census }", None) is not first
 
 
+async def test_an_alias_is_only_ever_a_key(executor):
+    query = "{ animal(number: 2) { row: name v0: tame key0: name __builtins__: tame } }"
+    shown = {"row": "animal 2", "v0": True, "key0": "animal 2", "__builtins__": True}
+    assert (await run(executor, query)).data == {"animal": shown}
+
+
 async def test_one_plan_follows_its_switches(executor):
     query = "query ($a: Boolean!, $b: Boolean = false) { x: census @include(if: $a) y: census "
     query += "@skip(if: $b) x: census @include(if: $b) }"
