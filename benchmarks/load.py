@@ -8,9 +8,10 @@ from pathlib import Path
 from statistics import median
 from typing import Self
 
-from benchmarks.contenders import Server, required
+from benchmarks.contenders import Server
 from benchmarks.library.visiting import CONNECTIONS
 from benchmarks.processes import await_idle, cpu_seconds
+from benchmarks.programs import required
 from benchmarks.progress import say
 from benchmarks.requests import Failed, Request
 
