@@ -27,9 +27,7 @@ AUTHOR_CHECKS: dict[str, checks.Check] = {
 async def create_author(desk: Desk, fields: Fields) -> Author:
     author = Author()
     await _fill_in(desk, author, fields)
-    desk.session.add(author)
-    await desk.record(EventType.AUTHOR_ADDED)
-    return author
+    return await _add(desk, author)
 
 
 async def update_author(desk: Desk, id: RecordId, fields: Fields) -> Author:
@@ -59,7 +57,9 @@ async def authors_named(desk: Desk, names: Sequence[str], form: Form) -> list[Au
     for name in names:
         match [author for author in known if name_key(author.name) == name_key(name)]:
             case []:
-                authors.append(await create_author(desk, {"name": name}))
+                # No twin is sought: one added meanwhile makes this verb run again, and find them.
+                keys = author_keys(name, None)
+                authors.append(await _add(desk, Author(name=name, **keys)))
             case [author]:
                 authors.append(author)
             case _:
@@ -70,6 +70,12 @@ async def authors_named(desk: Desk, names: Sequence[str], form: Form) -> list[Au
 def check_birth_date(form: Form, today: date) -> None:
     if (born := form.get("birth_date")) and born > today:
         form.refuse("birth_date", "A birth date can't be in the future.")
+
+
+async def _add(desk: Desk, author: Author) -> Author:
+    desk.session.add(author)
+    await desk.record(EventType.AUTHOR_ADDED)
+    return author
 
 
 async def _lock_author(desk: Desk, id: RecordId) -> Author:
