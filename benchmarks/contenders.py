@@ -116,7 +116,8 @@ def _command(contender: Contender, port: str, workers: str) -> list[str]:
         case Contender.STOCK | Contender.BY_HAND:
             app = f"benchmarks.rivals.{contender.name.lower()}:app"
             quiet = ["--no-access-log", "--no-server-header", "--no-proxy-headers"]
-            return [sys.executable, "-m", "uvicorn", "--factory", app, *place, *quiet]
+            as_ours = ["--http", "library_gql.web.connection:Connection"]
+            return [sys.executable, "-m", "uvicorn", "--factory", app, *place, *quiet, *as_ours]
 
 
 def _await_port(child: "subprocess.Popen[bytes]", port: int, log: Path) -> None:

@@ -8,6 +8,8 @@ from typing import Any
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from library_gql.web.outlet import Outlet
+
 HEAD_KB = 64
 HEAD_SECONDS: float = 30
 _MOST_FOLLOWERS = 64
@@ -19,6 +21,7 @@ class Connection(HttpToolsProtocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        self._outlet = Outlet(transport)
         self._set_deadline()
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -40,6 +43,12 @@ class Connection(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         self._clear_deadline()
         super().on_headers_complete()
+        if self.cycle:
+            self.cycle.transport = self._outlet  # type: ignore[assignment]
+
+    def on_response_complete(self) -> None:
+        self._outlet.end_reply()
+        super().on_response_complete()
 
     def _set_deadline(self) -> None:
         self._deadline = self._deadline or self.loop.call_later(HEAD_SECONDS, self.transport.close)

@@ -76,6 +76,32 @@ async def test_a_connection_serves_on_after_a_refused_body(server, member):
     writer.close()
 
 
+async def test_replies_with_and_without_a_body_follow_one_another(server):
+    reader, writer = await asyncio.open_connection(*server.address)
+    line = f"/graphql?query={quote('{__typename}')} HTTP/1.1\r\n"
+    writer.write(f"HEAD {line}\r\n".encode())
+    head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), 20)
+    assert head.startswith(b"HTTP/1.1 200") and b"content-length: 31" in head
+
+    writer.write(f"GET {line}\r\nHEAD {line}Connection: close\r\n\r\n".encode())
+    first, second, rest = (await asyncio.wait_for(reader.read(), 20)).split(b"\r\n\r\n")
+    assert first.startswith(b"HTTP/1.1 200")
+    assert second.startswith(b'{"data":{"__typename":"Query"}}HTTP/1.1 200')
+    assert rest == b""
+    writer.close()
+
+
+async def test_a_client_that_asks_first_is_told_to_go_on(server, member):
+    reader, writer = await asyncio.open_connection(*server.address)
+    head, body = post('{"query": "{ __typename }"}', member).split(b"\r\n\r\n")
+    writer.write(head + b"\r\nExpect: 100-continue\r\n\r\n")
+    interim = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), 20)
+    assert interim.startswith(b"HTTP/1.1 100")
+    writer.write(body)
+    assert (await reader.readuntil(b'"Query"}}')).startswith(b"HTTP/1.1 200")
+    writer.close()
+
+
 async def test_headers_are_bounded(server):
     reader, writer = await asyncio.open_connection(*server.address)
     writer.write(b"GET /healthz HTTP/1.1\r\nX-Long: ".ljust(connection.HEAD_KB * 1024 + 1, b"a"))
