@@ -93,6 +93,7 @@ _ONE_CATEGORY = IN_CATEGORY.condition(_CATEGORY_ID)
 _CATEGORIES = _in_categories("category_ids")
 _NAMED_CATEGORY = _in_categories("category")
 _LABELS = Book.label_keys.contains(bindparam("labels", type_=ARRAY(Text)))
+_KINDS = [(kind.lower(), kind) for kind in LabelKind]
 _SERIES = Book.series_key == bindparam("series")
 _FORMAT = Book.format == bindparam("format")
 _YEAR = Between("year", Book.published_on)
@@ -195,7 +196,7 @@ def _filter_categories(books: Listing, filter: Fields) -> None:
 
 
 def _label_keys(filter: Fields) -> list[str] | None:
-    names = {kind: search_text(filter.get(kind.lower())) for kind in LabelKind}
+    names = {kind: search_text(filter[name]) for name, kind in _KINDS if name in filter}
     return [key_of_label(kind, name) for kind, name in names.items() if name] or None
 
 

@@ -27,7 +27,8 @@ _LONGEST_LOAN = select(
 def filter_periods(loans: Listing, filter: Fields) -> None:
     order = loans.order
     for dates in (_BORROW_DATE, _DUE_DATE):
-        bounds = filter.get(dates.name) or {}
+        if not (bounds := filter.get(dates.name)):
+            continue
         loans.filter_range(dates, bounds)
         if any(bounds.values()) and dates.name.upper() != order.name:
             first, last = bounds.get("gte") or date.min, bounds.get("lte") or date.max

@@ -1,31 +1,26 @@
 """Tells whether a piece of work went as far as a commit. If it didn't, it can safely be retried."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from sqlalchemy import Engine, event
 
+_watched: ContextVar["Commits"] = ContextVar("commits")
 
-@dataclass
+
 class Commits:
-    # Counted when sent: a commit whose reply is lost may still have happened.
-    sent: int = 0
-
-
-_watched: ContextVar[Commits] = ContextVar("commits")
-
-
-@contextmanager
-def counting_commits() -> Iterator[Commits]:
     """Counts those of this task, and of the tasks that it starts."""
-    token = _watched.set(commits := Commits())
-    try:
-        yield commits
-    finally:
-        _watched.reset(token)
+
+    # Counted when sent: a commit whose reply is lost may still have happened.
+    sent = 0
+
+    def __enter__(self) -> Self:
+        self._token = _watched.set(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _watched.reset(self._token)
+        del self._token  # it points back here
 
 
 @event.listens_for(Engine, "commit")

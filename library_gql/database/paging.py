@@ -140,11 +140,21 @@ async def fetch_pages(
     return [Page(asked, by_parent[parent]) for parent in parents]
 
 
-async def count_rows(reader: Reader, listing: Listing, parents: Sequence[RecordId]) -> list[int]:
+def count_list(reader: Reader, listing: Listing) -> Future[int]:
+    return _count(reader, listing, (NO_PARENT,), lambda found: found[0][0])
+
+
+async def count_lists(reader: Reader, listing: Listing, parents: Sequence[RecordId]) -> list[int]:
+    return await _count(reader, listing, parents, lambda found: [row[0] for row in found])
+
+
+def _count(
+    reader: Reader, listing: Listing, parents: Sequence[RecordId], pick: Callable[[list[Any]], T]
+) -> Future[T]:
     shape = listing.shape
     statement = count_statement(shape, listing.tallies, len(parents) > 1)
     about, parameters = _topics(listing, shape, parents), _parameters(listing, parents)
-    return await reader.ask(statement, about, parameters, lambda found: [row[0] for row in found])
+    return reader.ask(statement, about, parameters, pick)
 
 
 def _how_many(shape: Shape, parents: Sequence[RecordId]) -> int:

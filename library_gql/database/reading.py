@@ -39,7 +39,7 @@ Found = dict[Any, Any]  # rows by id
 SHAPES_KEPT = 1_000
 # A round is full at so many, so that a small request never waits for much.
 _IDS_IN_A_ROUND = 2_000
-_CALLERS_IN_A_ROUND = 10
+_CALLERS_IN_A_ROUND = 20
 # asyncpg is slow to write and to read arrays of ids, and quick with text.
 _ID_LIST = cast(bindparam("ids", type_=Text), IDS)
 
@@ -198,12 +198,19 @@ class Reader:
         """Those that exist, in order."""
         return self._by_id(model, ids, lambda found: [*filter(None, map(found.get, ids))])
 
-    def load_lists(self, model: type[R], lists: list[list[RecordId]]) -> Future[list[list[R]]]:
-        def pick(found: Found) -> list[list[R]]:
-            find = found.get
-            return [[*filter(None, map(find, ids))] for ids in lists]
+    def load_lists(
+        self, model: type[R], lists: list[list[RecordId]]
+    ) -> Future[tuple[list[R], list[int]]]:
+        """Those that exist, all in one list, and how many of them each list has."""
+        ids = list(chain.from_iterable(lists))
 
-        return self._by_id(model, list(chain.from_iterable(lists)), pick)
+        def pick(found: Found) -> tuple[list[R], list[int]]:
+            rows = [*filter(None, map(found.get, ids))]
+            if len(rows) == len(ids):
+                return rows, list(map(len, lists))
+            return rows, [sum(id in found for id in each) for each in lists]
+
+        return self._by_id(model, ids, pick)
 
     async def by_id(self, model: type[R], ids: Sequence[RecordId]) -> list[R | None]:
         """Whole rows."""

@@ -29,6 +29,7 @@ _CACHE_BYTES = 16 * 2**20
 _BYTES_PER_PLAN = 4000
 _BYTES_PER_TOKEN = 600
 _BYTES_PER_STEP = 600
+_FLAT = frozenset({str, int, float, bool, type(None)})
 
 
 class Executor:
@@ -143,8 +144,10 @@ class Executor:
     ) -> tuple[Selection, VariableValues]:
         """Everything that can refuse a planned request."""
         variables = variables or {}
-        check_nesting(variables, self.limits)
-        cost = cost_of_variables(plan, variables)
+        cost = 0
+        if not _FLAT.issuperset(map(type, variables.values())):
+            check_nesting(variables, self.limits)
+            cost = cost_of_variables(plan, variables)
         if cost > self.limits.cost:
             raise exceeded("cost", self.limits.cost, f"The variables alone cost {cost}")
         values = plan.variables.coerce(variables)

@@ -21,10 +21,10 @@ class Resolver:
     """Either `call`, which needs only the parent, or `bind`, which makes one for a level.
 
     Or `level`, from a field's metadata: given the context and all the parents, it returns one
-    future for all their values.
+    future for all their values. For a list field, that is all the items, and each list's length.
     """
 
-    level: Callable[[Any, list[Any]], Future[list[Any]]] | None = None
+    level: Callable[[Any, list[Any]], Future[Any]] | None = None
     call: Call | None = None
     attribute: str | None = None  # if `call` only reads this one
     bind: Callable[[GraphQLResolveInfo[Any], dict[str, Any]], Call] | None = None
@@ -105,9 +105,11 @@ class _Function:
         self.takes_info_second = positional[1:2] == (self.info_name,)
 
     def bind(self, raw_info: GraphQLResolveInfo[Any], arguments: dict[str, Any]) -> Call:
+        return self._bind(self.info_class(raw_info, self.field), arguments)
+
+    def _bind(self, info: strawberry.Info, arguments: dict[str, Any]) -> Call:
         function = self.function
         if self.info_name:
-            info = self.info_class(raw_info, self.field)
             if self.takes_parent_first and self.takes_info_second and not arguments:
                 return lambda source: function(source, info)
             arguments = {**arguments, self.info_name: info}
@@ -119,8 +121,8 @@ class _Function:
 
     def bind_guarded(self, raw_info: GraphQLResolveInfo[Any], arguments: dict[str, Any]) -> Call:
         """Permissions may look at the parent, so they are asked about each one."""
-        call = self.bind(raw_info, arguments)
         info = self.info_class(raw_info, self.field)
+        call = self._bind(info, arguments)
         [guard] = self.field.extensions
         check = guard.resolve_async if self.field.is_async else guard.resolve
 

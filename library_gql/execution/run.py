@@ -10,7 +10,8 @@ at the end, so an execution without errors keeps no track of where it is.
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from itertools import chain
+from itertools import accumulate, chain, pairwise, repeat
+from operator import setitem
 from types import NoneType
 from typing import Any
 
@@ -101,13 +102,25 @@ class Run:
         for step in steps:
             place = partial(_set_key, results, step.key)
             if level := step.resolver.level:
-                resume = partial(self._complete, step, step.shape, path, place)
                 pending = _call_each(partial(level, self._context), [sources])
-                self._when_finished(pending, partial(_spread, resume, len(sources)))
+                self._when_finished(pending, partial(self._spread, step, path, place, len(sources)))
             else:
                 values = _call_each(step.resolver.call or self._bind(step, path), sources)
                 self._complete(step, step.shape, path, place, values)
         return results
+
+    def _spread(
+        self, step: Step, path: Path | None, place: Place, parents: int, outcomes: Column
+    ) -> None:
+        """A level's values came as one outcome. If that is an error, it is each parent's."""
+        [outcome] = outcomes
+        if isinstance(outcome, Exception):
+            self._complete(step, step.shape, path, place, [outcome] * parents)
+        elif item := step.shape.item:
+            items, lengths = outcome
+            self._complete(step, item, path, partial(_regroup, place, lengths), items)
+        else:
+            self._complete(step, step.shape, path, place, outcome)
 
     def _bind(self, step: Step, path: Path | None) -> Call:
         assert step.resolver.bind
@@ -144,8 +157,8 @@ class Run:
         elif shape.item is None:
             self._abstract(step, shape, path, place, values)
         elif all(map(_is_sequence, types)):
-            items = list(chain.from_iterable(values))
-            self._complete(step, shape.item, path, partial(_regroup, place, values), items)
+            items, lengths = list(chain.from_iterable(values)), list(map(len, values))
+            self._complete(step, shape.item, path, partial(_regroup, place, lengths), items)
         else:
             self._complete(step, shape, path, place, _call_each(partial(_as_list, step), values))
 
@@ -238,12 +251,6 @@ def _call_each(call: Call, sources: Column) -> Column:
     return values
 
 
-def _spread(resume: Place, parents: int, outcomes: Column) -> None:
-    """A level's values came as one outcome. If that is an error, it is each parent's."""
-    [outcome] = outcomes
-    resume([outcome] * parents if isinstance(outcome, Exception) else outcome)
-
-
 def _as_list(step: Step, value: Any) -> Column:
     if not is_iterable(value):
         raise TypeError(f"{step.parent}.{step.name} is a list, but its value is not iterable.")
@@ -251,13 +258,8 @@ def _as_list(step: Step, value: Any) -> Column:
 
 
 def _set_key(results: list[dict[str, Any]], key: str, values: Column) -> None:
-    for index, value in enumerate(values):
-        results[index][key] = value
+    any(map(setitem, results, repeat(key), values))  # a loop, at the speed of C
 
 
-def _regroup(place: Place, lists: Column, items: Column) -> None:
-    column, end = [], 0
-    for original in lists:
-        start, end = end, end + len(original)
-        column.append(items[start:end])
-    place(column)
+def _regroup(place: Place, lengths: list[int], items: Column) -> None:
+    place([items[start:end] for start, end in pairwise(accumulate(lengths, initial=0))])

@@ -9,9 +9,17 @@ import strawberry
 from strawberry.permission import BasePermission
 
 from library_gql.database.listing import Belonging, Listing
-from library_gql.database.paging import NO_PARENT, Page, Window, count_rows, fetch_page, fetch_pages
+from library_gql.database.paging import (
+    NO_PARENT,
+    Page,
+    Window,
+    count_list,
+    count_lists,
+    fetch_page,
+    fetch_pages,
+)
 from library_gql.ids import RecordId
-from library_gql.schema.context import Info, Later
+from library_gql.schema.context import Context, Info, Later
 from library_gql.schema.describe import argument, field
 
 N = TypeVar("N")
@@ -43,31 +51,36 @@ class Edge(Generic[N]):
 
 @strawberry.type(description="A page of a list.")
 class Connection(Generic[N]):
+    context: strawberry.Private[Context]
     listing: strawberry.Private[Listing]
     window: strawberry.Private[Window]
     parent: strawberry.Private[RecordId]
     page: strawberry.Private[Future[Page] | None] = None
+    count: strawberry.Private[Future[int] | None] = None
 
     @strawberry.field(description="The rows, each with its cursor.")
-    def edges(self, info: Info) -> Later[list[Edge[N]]]:
-        return _view(self._page(info), _edges)
+    def edges(self) -> Later[list[Edge[N]]]:
+        return _view(self._page(), _edges)
 
     @strawberry.field(description="The rows.")
-    def nodes(self, info: Info) -> Later[list[N]]:
-        return self._page(info)
+    def nodes(self) -> Later[list[N]]:
+        return self._page()
 
     @strawberry.field(description="Where the page lies in the list.")
-    def page_info(self, info: Info) -> Later[PageInfo]:
-        return self._page(info)
+    def page_info(self) -> Later[PageInfo]:
+        return self._page()
 
     @strawberry.field(description="Exactly how many rows the whole list has.", metadata={"cost": 5})
-    def total_count(self, info: Info) -> Later[int]:
-        return info.context.loader(count_rows, self.listing).load(self.parent)
-
-    def _page(self, info: Info) -> Future[Any]:
+    def total_count(self) -> Later[int]:
         if self.parent is not NO_PARENT:
-            return info.context.loader(fetch_pages, self.listing, self.window).load(self.parent)
-        self.page = self.page or fetch_page(info.context.reader, self.listing, self.window)
+            return self.context.loader(count_lists, self.listing).load(self.parent)
+        self.count = self.count or count_list(self.context.reader, self.listing)
+        return self.count
+
+    def _page(self) -> Future[Any]:
+        if self.parent is not NO_PARENT:
+            return self.context.loader(fetch_pages, self.listing, self.window).load(self.parent)
+        self.page = self.page or fetch_page(self.context.reader, self.listing, self.window)
         return self.page
 
 
@@ -105,12 +118,13 @@ def connection(
 
     def resolve(root: Any, info: Info, **arguments: Any) -> Connection[Any]:
         # One listing serves the field for all its parents, and so does one statement.
-        key = id(info._raw_info.field_nodes[0]), find, under
-        if not (asked := info.context.listings.get(key)):
+        context, key = info.context, (id(info._raw_info.field_nodes[0]), find, under)
+        if not (asked := context.listings.get(key)):
             window = Window.of(*[arguments.pop(name, None) for name in _PAGING])
             listing = find(info, **arguments)
-            asked = info.context.listings[key] = listing.under(under) if under else listing, window
-        return Connection(listing=asked[0], window=asked[1], parent=root.id if under else NO_PARENT)
+            asked = context.listings[key] = listing.under(under) if under else listing, window
+        parent = root.id if under else NO_PARENT
+        return Connection(context=context, listing=asked[0], window=asked[1], parent=parent)
 
     paging = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

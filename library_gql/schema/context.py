@@ -1,10 +1,9 @@
 """What the resolvers of one request share."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import strawberry
 from aiodataloader import DataLoader
@@ -33,8 +32,7 @@ else:
 __all__ = ["Caller", "Context", "Info", "Later"]
 
 
-@dataclass(frozen=True, slots=True)
-class Caller:
+class Caller(NamedTuple):
     actor: Actor = NOBODY
     # Why the token wasn't accepted. Such a caller can still log in.
     rejection: Unauthenticated | None = None

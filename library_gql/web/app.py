@@ -6,8 +6,10 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from starlette.applications import Starlette
+from starlette.middleware.errors import ServerErrorMiddleware
 from starlette.responses import RedirectResponse
 from starlette.routing import Route
+from starlette.types import ASGIApp
 
 from library_gql import jobs
 from library_gql.library import open_library
@@ -17,6 +19,13 @@ from library_gql.web import files, health, oauth, websocket
 from library_gql.web.middleware import middleware
 from library_gql.web.service import Service
 from library_gql.web.workers import collect_garbage_rarely, stop_with_supervisor
+
+
+class _App(Starlette):
+    def build_middleware_stack(self) -> ASGIApp:
+        """Less Starlette's outermost layer, for errors: ours answer those, and it costs time."""
+        outermost = super().build_middleware_stack()
+        return outermost.app if isinstance(outermost, ServerErrorMiddleware) else outermost
 
 
 def create_app(
@@ -41,7 +50,7 @@ def create_app(
         *health.routes,
         *oauth.routes,
     ]
-    return Starlette(routes=routes, middleware=middleware(settings), lifespan=lifespan)
+    return _App(routes=routes, middleware=middleware(settings), lifespan=lifespan)
 
 
 def worker_app() -> Starlette:

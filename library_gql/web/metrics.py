@@ -4,7 +4,7 @@ import asyncio
 import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import psutil
@@ -22,6 +22,7 @@ from library_gql.web.workers import METRICS_FOLDER_VARIABLE
 
 _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
 _SAMPLE_SECONDS = 1
+_MIXES_KEPT = 256
 
 
 class Metrics:
@@ -38,6 +39,7 @@ class Metrics:
             registry=registry,
             buckets=_BUCKETS,
         )
+        self._seconds_for = lru_cache(_MIXES_KEPT)(self._find_seconds)
         self._requests = Counter(
             "library_requests", "Other HTTP requests.", ["route", "status"], registry=registry
         )
@@ -55,8 +57,11 @@ class Metrics:
         self._operations(outcome).inc()
 
     def time_operation(self, plan: Plan, seconds: float) -> None:
-        fields = plan.root_fields - {"__typename"} or {"__typename"}
-        self._seconds.labels(min(fields) if len(fields) == 1 else "several").observe(seconds)
+        self._seconds_for(plan.root_fields).observe(seconds)
+
+    def _find_seconds(self, root_fields: frozenset[str]) -> Histogram:
+        fields = root_fields - {"__typename"} or {"__typename"}
+        return self._seconds.labels(min(fields) if len(fields) == 1 else "several")
 
     def count_request(self, route: str, status: int) -> None:
         self._requests.labels(route, status).inc()

@@ -1,7 +1,6 @@
 """From the bytes of a request to the operation that it asks for."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
 import orjson
@@ -12,8 +11,7 @@ from library_gql.execution import Limits, check_nesting
 _PARAMETERS = {"query": str, "operationName": str, "variables": dict, "extensions": dict}
 
 
-@dataclass(frozen=True, slots=True)
-class Operation:
+class Operation(NamedTuple):
     query: str | None
     name: str | None = None
     variables: dict[str, Any] | None = None
@@ -41,7 +39,7 @@ def operation_of(fields: object) -> Operation:
     if not isinstance(fields, dict):
         raise Invalid("The request must be one JSON object. Batches are not supported.")
     for name, kind in _PARAMETERS.items():
-        if not isinstance(fields.get(name), kind | None):
+        if (given := fields.get(name)) is not None and not isinstance(given, kind):
             raise Invalid(f"`{name}` must be {'a string' if kind is str else 'an object'}.")
     operation = Operation(
         fields.get("query"),

@@ -11,7 +11,7 @@ from starlette.types import Scope
 
 from library_gql import clock
 from library_gql.accounts.bearer import Gatekeeper
-from library_gql.database.commits import counting_commits
+from library_gql.database.commits import Commits
 from library_gql.database.paging import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE
 from library_gql.errors import Unauthenticated
 from library_gql.execution import Executor, Limits, PersistedQueries, Plan
@@ -30,7 +30,8 @@ from library_gql.web.operations import Operation
 
 log = structlog.get_logger()
 
-_OPERATIONS_PER_CONNECTION = 2
+_READS_PER_CONNECTION = 4  # they share their statements
+_WRITES_PER_CONNECTION = 2
 
 
 class Service:
@@ -51,8 +52,10 @@ class Service:
         self.cache = ResponseCache(library.changes, settings.cache_mb * MEGABYTE)
         self._persisted = PersistedQueries()
         # A rush of logins or of writes holds up only its own kind.
-        places = settings.database_connections * _OPERATIONS_PER_CONNECTION
-        turnstiles = [Admission(places, settings.connection_wait_seconds) for _ in range(3)]
+        turnstiles = [
+            Admission(settings.database_connections * places, settings.connection_wait_seconds)
+            for places in (_READS_PER_CONNECTION, _WRITES_PER_CONNECTION, _WRITES_PER_CONNECTION)
+        ]
         self._reads, self._writes, self._logins = turnstiles
         self.metrics = Metrics()
         self.metrics.gauge("library_cache_bytes", "Cached answers.", lambda: self.cache.size)
@@ -114,7 +117,7 @@ class Service:
         async with self._reads if is_query else self._writes if caller.actor.role else self._logins:
             version = self.library.changes.version
             context = self.context(caller, plan)
-            with counting_commits() as commits:
+            with Commits() as commits:
                 result = await self.executor.execute(plan, variables, context)
         is_rejected = caller.rejection is not None
         answer = answer_for_result(

@@ -6,7 +6,9 @@ import pytest
 from graphql import get_named_type, is_leaf_type
 from sqlalchemy import Integer, bindparam, literal, select
 
+from library_gql.catalog.models import Author
 from library_gql.database.statements import Statement
+from library_gql.ids import new_id
 from library_gql.schema import build_schema
 
 pytestmark = pytest.mark.settings(cache_mb=0)
@@ -97,6 +99,12 @@ async def test_one_callers_fault_is_not_anothers(library):
     half, fault, third = await asyncio.gather(*asked, return_exceptions=True)
     assert (half[0], third[0]) == (30, 20)
     assert isinstance(fault, asyncpg.DivisionByZeroError)
+
+
+async def test_a_record_deleted_meanwhile_leaves_the_other_lists_as_they_are(librarian, library):
+    ann, bo = [(await librarian.do("createAuthor", input={"name": n}))["id"] for n in ("Ann", "Bo")]
+    rows, lengths = await library.reader().load_lists(Author, [[new_id(), ann], [], [bo, ann]])
+    assert ([row.name for row in rows], lengths) == (["Ann", "Bo", "Ann"], [1, 0, 2])
 
 
 async def test_ids_are_accepted_in_capitals(librarian):

@@ -96,5 +96,14 @@ def aunt_of(n):
     return animal(n + 7) if n % 4 else None
 
 
+def cousins_of(n):
+    return [aunt_of(n + step) for step in range(n % 3)]
+
+
+def cousins(context, animals):
+    lists = [cousins_of(each.id) for each in animals]
+    return context.later(([one for each in lists for one in each], list(map(len, lists))))
+
+
 def aunts(context, animals):
     return context.later([aunt_of(each.id) for each in animals])

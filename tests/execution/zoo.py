@@ -19,6 +19,8 @@ from tests.execution.animals import (
     animal,
     aunt_of,
     aunts,
+    cousins,
+    cousins_of,
     node,
     page,
 )
@@ -154,6 +156,10 @@ class Animal(Node):
     @strawberry.field(metadata={"level": aunts})
     def aunt(self, info: strawberry.Info) -> "Animal | None":
         return info.context.later(aunt_of(self.id))
+
+    @strawberry.field(metadata={"level": cousins})
+    def cousins(self, info: strawberry.Info) -> "list[Animal] | None":
+        return info.context.later(cousins_of(self.id))
 
     @strawberry.field
     async def father(self, info: strawberry.Info) -> "Animal | None":

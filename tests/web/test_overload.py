@@ -25,9 +25,9 @@ def is_told_to_retry(response):
 async def test_ten_times_the_load_is_refused_and_then_the_server_recovers(librarian, jam):
     await librarian.add_book()
     async with jam("books"):
-        # Six run at once, and those may be waiting for the table.
-        answers = asyncio.as_completed([librarian.post(TITLES) for _ in range(60)])
-        for _ in range(54):
+        # Twelve run at once, and those may be waiting for the table.
+        answers = asyncio.as_completed([librarian.post(TITLES) for _ in range(120)])
+        for _ in range(108):
             assert is_told_to_retry(await next(answers))
     for response in await asyncio.gather(*answers):
         assert response.status_code == 200 or is_told_to_retry(response)
