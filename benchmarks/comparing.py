@@ -16,6 +16,8 @@ from library_gql import clock
 
 _REPLIES_COMPARED = 20
 _FILLING_SECONDS = 3
+_REQUESTS_TO_COMPILE = 20_000
+_MOST_COMPILING_SECONDS = 45
 
 
 class Cell(NamedTuple):
@@ -39,6 +41,8 @@ class Comparison:
         for server in servers:
             if self.warm_up and server.contender is Contender.CACHED:
                 _fill_cache(server, requests[server])
+            if self.warm_up and server.contender is Contender.POSTGRAPHILE:
+                _let_node_compile(server, requests[server])
         rounds: dict[Load, list[Figures]] = {Load(*each): [] for each in requests.items()}
         for _ in range(self.warm_up + self.rounds):
             for load, figures in rounds.items():
@@ -73,6 +77,14 @@ def _fill_cache(server: Server, requests: list[Request]) -> None:
         if figures.errors:
             raise Failed(f"Requests failed while the cache was filled. See {server.log}.")
         sent += figures.replies
+
+
+def _let_node_compile(server: Server, requests: list[Request]) -> None:
+    """Node needs half as long again for a page until it has served some thousands."""
+    load, sent = Load(server, requests), 0
+    for _ in range(_MOST_COMPILING_SECONDS // _FILLING_SECONDS):
+        if (sent := sent + load.run(_FILLING_SECONDS).replies) >= _REQUESTS_TO_COMPILE:
+            return
 
 
 def _check_replies(requests: dict[Server, list[Request]]) -> None:
