@@ -38,8 +38,8 @@ Names = tuple[str, ...] | None  # some of a model's columns, or all
 Found = dict[Any, Any]  # rows by id
 SHAPES_KEPT = 1_000
 # A round is full at so many, so that a small request never waits for much.
-_IDS_IN_A_ROUND = 2_000
-_CALLERS_IN_A_ROUND = 20
+_IDS_IN_A_ROUND = 600
+_CALLERS_IN_A_ROUND = 25
 # asyncpg is slow to write and to read arrays of ids, and quick with text.
 _ID_LIST = cast(bindparam("ids", type_=Text), IDS)
 

@@ -23,15 +23,12 @@ from library_gql.schema.context import Caller, Context
 from library_gql.schema.node import wanted_columns
 from library_gql.settings import MEGABYTE
 from library_gql.web import media
-from library_gql.web.admission import Admission
+from library_gql.web.admission import Queues
 from library_gql.web.answers import Answer, answer_for_result
 from library_gql.web.metrics import Metrics
 from library_gql.web.operations import Operation
 
 log = structlog.get_logger()
-
-_READS_PER_CONNECTION = 4  # they share their statements
-_WRITES_PER_CONNECTION = 2
 
 
 class Service:
@@ -51,18 +48,13 @@ class Service:
         self.executor = Executor(build_schema(), limits, stock=stock_executor)
         self.cache = ResponseCache(library.changes, settings.cache_mb * MEGABYTE)
         self._persisted = PersistedQueries()
-        # A rush of logins or of writes holds up only its own kind.
-        turnstiles = [
-            Admission(settings.database_connections * places, settings.connection_wait_seconds)
-            for places in (_READS_PER_CONNECTION, _WRITES_PER_CONNECTION, _WRITES_PER_CONNECTION)
-        ]
-        self._reads, self._writes, self._logins = turnstiles
+        self._queues = Queues(settings.database_connections, settings.connection_wait_seconds)
         self.metrics = Metrics()
         self.metrics.gauge("library_cache_bytes", "Cached answers.", lambda: self.cache.size)
         self.metrics.gauge(
             "library_operations_waiting",
             "Operations that wait for their turn.",
-            lambda: sum(each.waiting for each in turnstiles),
+            lambda: self._queues.waiting,
         )
 
     async def identify(self, authorization: str | None, address: str, base_url: str) -> Caller:
@@ -114,7 +106,7 @@ class Service:
     ) -> Answer:
         """Run an operation when its turn comes, and keep the answer for `recall` if it may be."""
         began, is_query = perf_counter(), plan.kind is OperationType.QUERY
-        async with self._reads if is_query else self._writes if caller.actor.role else self._logins:
+        async with self._queues.admission(plan, caller.actor):
             version = self.library.changes.version
             context = self.context(caller, plan)
             with Commits() as commits:

@@ -25,9 +25,9 @@ def is_told_to_retry(response):
 async def test_ten_times_the_load_is_refused_and_then_the_server_recovers(librarian, jam):
     await librarian.add_book()
     async with jam("books"):
-        # Twelve run at once, and those may be waiting for the table.
-        answers = asyncio.as_completed([librarian.post(TITLES) for _ in range(120)])
-        for _ in range(108):
+        # 21 run at once, and those may be waiting for the table.
+        answers = asyncio.as_completed([librarian.post(TITLES) for _ in range(210)])
+        for _ in range(189):
             assert is_told_to_retry(await next(answers))
     for response in await asyncio.gather(*answers):
         assert response.status_code == 200 or is_told_to_retry(response)
@@ -47,6 +47,18 @@ async def test_a_full_queue_refuses_at_once_and_holds_up_only_its_own_kind(
         assert await member.query("{ viewer { id } }") == {"viewer": {"id": member.id}}
     await asyncio.wait(requests)
     assert (await librarian.get("authors", "totalCount"))["totalCount"] == 9
+
+
+@pytest.mark.settings(database_connections=3, connection_wait_seconds=60, cache_mb=0)
+async def test_large_queries_leave_room_for_small_ones(librarian, jam, monkeypatch):
+    monkeypatch.setattr(admission, "_LONGEST_QUEUE", 3)
+    large = "{ authors(first: 100) { nodes { books(first: 100) { nodes { title } } } } }"
+    async with jam("authors"):
+        requests = [asyncio.create_task(librarian.post(large)) for _ in range(10)]
+        refused, _ = await asyncio.wait(requests, return_when=asyncio.FIRST_COMPLETED)
+        assert [is_told_to_retry(request.result()) for request in refused] == [True]
+        assert await librarian.query("{ __typename }") == {"__typename": "Query"}
+    assert sorted(each.status_code for each in await asyncio.gather(*requests)) == [200] * 9 + [503]
 
 
 @pytest.fixture
