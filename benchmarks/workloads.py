@@ -180,7 +180,7 @@ WORKLOADS = {
         Workload("common", "Search, very common word", common_search, _OURS, 3),
         Workload("prefix", "Search, prefix", prefix_search, _OURS, 3),
         Workload("repeated", "Repeated page", repeated_page, _BOTH_BEST),
-        Workload("reads", "Mix of reads", reads, (Contender.UNCACHED,)),
+        Workload("reads", "Mix of reads", reads, _OFF_AND_ON),
         Workload("loans", "Borrow and return", loans, _OURS, 1.5),
         Workload("mix", "Mix with 5% writes", mix, _OFF_AND_ON),
         Workload("dashboard", "Mix beside a dashboard", mix, _OFF_AND_ON, has_dashboard=True),
