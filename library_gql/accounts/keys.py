@@ -9,7 +9,8 @@ from sqlalchemy import delete, func, select
 
 from library_gql.accounts.models import SigningKey
 from library_gql.database.changes import announce
-from library_gql.database.reading import Reader, row_maker, select_rows
+from library_gql.database.reading import Reader
+from library_gql.database.rows import select_rows
 from library_gql.database.statements import Statement
 from library_gql.desk import Desk
 from library_gql.events.models import EventType
@@ -26,7 +27,7 @@ async def signing_key(desk: Desk) -> ECKey:
 
 
 async def verifying_keys(reader: Reader) -> list[ECKey]:
-    return [_imported(row_maker(SigningKey)(record)) for record in await reader.fetch(_ALL)]
+    return [_imported(key) for key in await reader.fetch(_ALL)]
 
 
 async def public_keys(reader: Reader) -> dict[str, Any]:

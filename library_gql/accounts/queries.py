@@ -8,7 +8,8 @@ from library_gql.accounts.models import User
 from library_gql.actor import Actor
 from library_gql.checks import Fields, search_text
 from library_gql.database.listing import Listing, Order, contains, substrings
-from library_gql.database.reading import Reader, select_rows
+from library_gql.database.reading import Reader
+from library_gql.database.rows import select_rows
 from library_gql.database.statements import Statement
 from library_gql.errors import Forbidden
 from library_gql.ids import RecordId

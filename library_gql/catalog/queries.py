@@ -1,6 +1,5 @@
 """Looking up books, copies, authors, categories and labels. book_lists.py lists books."""
 
-from collections import namedtuple
 from enum import StrEnum
 from typing import TypeVar
 
@@ -27,7 +26,8 @@ from library_gql.database.listing import (
     Summary,
     escape_like,
 )
-from library_gql.database.reading import Reader, select_rows
+from library_gql.database.reading import Reader
+from library_gql.database.rows import select_rows
 from library_gql.database.statements import Lookup, Statement
 from library_gql.errors import Forbidden
 from library_gql.text import name_key, sort_key
@@ -112,7 +112,6 @@ def list_categories() -> Listing:
     return Listing(Category, _CATEGORIES_BY_NAME)
 
 
-Label = namedtuple("Label", ["name", "book_count"])
 _books = func.sum(label_tallies.c.books)
 _labels = (
     select(label_tallies.c.key, func.min(label_tallies.c.name).label("name"), _books.label("books"))
@@ -120,7 +119,7 @@ _labels = (
     .having(_books > literal_column("0"))
     .subquery("labels")
 )
-_LABELS = Summary(Label._make, (_labels.c.name, _labels.c.books))
+_LABELS = Summary("Label", {"name": _labels.c.name, "book_count": _labels.c.books})
 _LABELS_BY_NAME = Order("LABEL", (_labels.c.key,))
 _LABEL_BEGINS = _labels.c.key.like(bindparam("prefix"))
 

@@ -139,11 +139,17 @@ class Database:
         return AsyncSession(self.engine, expire_on_commit=False, autoflush=False)
 
     async def fetch(
-        self, sql: str, arguments: Sequence[Any] = (), *, is_express: bool = False
+        self,
+        sql: str,
+        arguments: Sequence[Any] = (),
+        *,
+        is_express: bool = False,
+        row_class: type[asyncpg.Record] | None = None,
     ) -> list[asyncpg.Record]:
         """Run one read, holding a connection for no longer than that."""
+        lane = self._express if is_express else self._planning
         try:
-            return await (self._express if is_express else self._planning).fetch(sql, arguments)
+            return await lane.fetch(sql, arguments, row_class)
         except Exception:
             with outages_as_unavailable():  # entered only now, for it costs time
                 raise

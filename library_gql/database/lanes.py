@@ -23,14 +23,17 @@ class Lane:
         self._idle: list[asyncpg.Connection] = []
         self._is_open = True
 
-    async def fetch(self, sql: str, arguments: Sequence[Any]) -> list[asyncpg.Record]:
+    async def fetch(
+        self, sql: str, arguments: Sequence[Any], row_class: type[asyncpg.Record] | None
+    ) -> list[asyncpg.Record]:
         if not await self._turns.enter():
             raise TimeoutError("No connection came free.")
         try:
             while self._idle and self._idle[-1].is_closed():
                 self._idle.pop()
             connection = self._idle.pop() if self._idle else await self._connect()
-            return await self._fetch_on(connection, sql, arguments)
+            fetching = connection.fetch(sql, *arguments, record_class=row_class)
+            return await self._finish(connection, fetching)
         finally:
             self._turns.leave()
 
@@ -39,12 +42,12 @@ class Lane:
         while self._idle:
             self._idle.pop().terminate()
 
-    async def _fetch_on(
-        self, connection: asyncpg.Connection, sql: str, arguments: Sequence[Any]
+    async def _finish(
+        self, connection: asyncpg.Connection, fetching: Awaitable[list[asyncpg.Record]]
     ) -> list[asyncpg.Record]:
         is_sound = True
         try:
-            return await connection.fetch(sql, *arguments)
+            return await fetching
         except (OSError, asyncpg.InterfaceError, asyncpg.InternalClientError):
             is_sound = False
             raise

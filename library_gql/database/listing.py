@@ -60,10 +60,10 @@ class Order:
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """Rows that aren't records: `row` makes one from the values of `columns`."""
+    """Rows that aren't records."""
 
-    row: Callable[[Any], Any]
-    columns: tuple[SQLColumnExpression[Any], ...]
+    name: str
+    columns: Mapping[str, SQLColumnExpression[Any]]  # by attribute
 
 
 class Shape(NamedTuple):

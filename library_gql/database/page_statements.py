@@ -21,9 +21,9 @@ from sqlalchemy import (
 )
 
 from library_gql.database.listing import Condition, Order, Shape, Shortcut, Summary, Tally
-from library_gql.database.reading import SHAPES_KEPT, Names, row_columns
+from library_gql.database.rows import SHAPES_KEPT, Names, columns_of, row_class, row_columns
 from library_gql.database.statements import Statement
-from library_gql.database.tables import ID, IDS
+from library_gql.database.tables import ID, IDS, Record
 from library_gql.ids import RecordId
 
 _PARENTS = func.unnest(bindparam("parents", type_=IDS)).table_valued("id").render_derived("parent")
@@ -65,7 +65,6 @@ class PageStatement(NamedTuple):
 
     statement: Statement
     keys_at: list[int]
-    row_at: slice
 
 
 @lru_cache(SHAPES_KEPT)
@@ -73,7 +72,7 @@ def page_statement(
     shape: Shape, shortcuts: tuple[Shortcut, ...], reach: Reach, parents: int, names: Names
 ) -> PageStatement:
     source, keys = shape.source, shape.order.keys
-    row = list(source.columns if isinstance(source, Summary) else row_columns(source, names))
+    name, attributes, row = _row_of(source, names)
     columns = [key for key in keys if _place_of(key, row) is None] + row
     is_served = all(demand in shape.order.serves for demand in shape.demands)
     short = _by_shortcut(shape, shortcuts)
@@ -88,9 +87,18 @@ def page_statement(
         beside = whole.limit(literal_column("1")).lateral("whole")  # keeps the places' order
         lacking = [at for key, at in zip(keys, place, strict=True) if _place_of(key, row) is None]
         query = select(parent, run, *lacking, beside).select_from(places.join(beside, true()))
-    statement = Statement(query, is_express=is_served or short is not None)
-    keys_at = [2 + (_place_of(key, columns) or 0) for key in keys]
-    return PageStatement(statement, keys_at, slice(2 + len(columns) - len(row), 2 + len(columns)))
+    rows = row_class(name, attributes, 2 + len(columns) - len(row))
+    statement = Statement(
+        query.execution_options(row_class=rows), is_express=is_served or short is not None
+    )
+    return PageStatement(statement, [2 + (_place_of(key, columns) or 0) for key in keys])
+
+
+def _row_of(source: type[Record] | Summary, names: Names) -> tuple[str, tuple[str, ...], list[Any]]:
+    """Its name, attributes and columns."""
+    if isinstance(source, Summary):
+        return source.name, tuple(source.columns), list(source.columns.values())
+    return source.__name__, names or tuple(columns_of(source)), row_columns(source, names)
 
 
 def _place_of(key: Any, columns: Sequence[Any]) -> int | None:

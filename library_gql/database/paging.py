@@ -1,9 +1,9 @@
 """Keyset paging: one statement fetches a page, or a page for each of many parents."""
 
 from asyncio import Future
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import select
@@ -12,7 +12,8 @@ from library_gql.database.changes import Topic
 from library_gql.database.cursors import Place, decode_cursor, encode_cursor
 from library_gql.database.listing import Listing, Order, Shape, Summary
 from library_gql.database.page_statements import Bound, Reach, count_statement, page_statement
-from library_gql.database.reading import SHAPES_KEPT, Reader, row_maker
+from library_gql.database.reading import Reader
+from library_gql.database.rows import SHAPES_KEPT
 from library_gql.database.statements import tables_in
 from library_gql.errors import Invalid
 from library_gql.ids import NO_ID, RecordId
@@ -58,7 +59,7 @@ class Window(NamedTuple):
 class Page(list[Any]):
     """The rows, and where they lie in their list."""
 
-    __slots__ = ("_asked", "_records", "has_next_page", "has_previous_page")
+    __slots__ = ("_asked", "has_next_page", "has_previous_page")
 
     def __init__(self, asked: "_Asked", records: list[Any]) -> None:
         size, from_end, after, before, offset = asked.window
@@ -68,12 +69,13 @@ class Page(list[Any]):
         if from_end:
             records.reverse()
             more_behind, more_ahead = more_ahead, more_behind
-        super().__init__(asked.rows_of(records))
+        super().__init__(records)
+        asked.note(records)
         self.has_previous_page, self.has_next_page = more_behind, more_ahead
-        self._asked, self._records = asked, records
+        self._asked = asked
 
     def cursor(self, index: int) -> str:
-        return self._asked.cursor_of(self._records[index])
+        return self._asked.cursor_of(self[index])
 
     @property
     def start_cursor(self) -> str | None:
@@ -103,7 +105,7 @@ class _Asked:
             skips_many=window.offset > _SHORT_OFFSET,
         )
         self._names = None if isinstance(shape.source, Summary) else reader.wanted.get(shape.source)
-        self._statement, self._keys_at, self._row_at = page_statement(
+        self._statement, self._keys_at = page_statement(
             shape, listing.shortcuts, self._reach, _how_many(shape, parents), self._names
         )
         self._about = _topics(listing, shape, parents)
@@ -113,13 +115,9 @@ class _Asked:
             self._statement, self._about, self._parameters, pick, alone=self._reach.skips_many
         )
 
-    def rows_of(self, records: list[Any]) -> Iterable[Any]:
-        values = map(itemgetter(self._row_at), records)
-        if isinstance(self._source, Summary):
-            return map(self._source.row, values)
-        rows = list(map(row_maker(self._source, self._names), values))
-        self._reader.note(self._source, self._names, map(attrgetter("id"), rows))
-        return rows
+    def note(self, rows: list[Any]) -> None:
+        if not isinstance(self._source, Summary):
+            self._reader.note(self._source, self._names, map(attrgetter("id"), rows))
 
     def cursor_of(self, record: Any) -> str:
         return encode_cursor(self._order, Place(record[1], [record[at] for at in self._keys_at]))

@@ -1,25 +1,18 @@
 """Reads: SQLAlchemy builds each statement once, asyncpg runs it, and plain rows come back."""
 
 from asyncio import Future, create_task
-from collections import namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from itertools import chain, groupby, repeat
 from operator import itemgetter
 from typing import Any, TypeVar
 
 from sqlalchemy import (
-    ARRAY,
-    Column,
-    ColumnElement,
     Integer,
-    Select,
     Text,
-    Uuid,
     any_,
     bindparam,
     cast,
-    inspect,
     literal_column,
     select,
     union_all,
@@ -28,15 +21,14 @@ from sqlalchemy import (
 from library_gql.database.changes import Topic
 from library_gql.database.connections import Database
 from library_gql.database.rounds import Rounds
+from library_gql.database.rows import Names, are_stored, select_rows
 from library_gql.database.statements import Lookup, Statement
 from library_gql.database.tables import IDS, Record
 from library_gql.ids import RecordId
 
 R = TypeVar("R", bound=Record)
 T = TypeVar("T")
-Names = tuple[str, ...] | None  # some of a model's columns, or all
 Found = dict[Any, Any]  # rows by id
-SHAPES_KEPT = 1_000
 # A round is full at so many, so that a small request never waits for much.
 _IDS_IN_A_ROUND = 600
 _CALLERS_IN_A_ROUND = 25
@@ -44,62 +36,27 @@ _CALLERS_IN_A_ROUND = 25
 _ID_LIST = cast(bindparam("ids", type_=Text), IDS)
 
 
-@cache
-def columns_of(model: type[Record]) -> dict[str, ColumnElement[Any]]:
-    columns = {attribute.key: attribute.columns[0] for attribute in inspect(model).column_attrs}
-    return {
-        name: column
-        for name, column in columns.items()
-        if not (isinstance(column, Column) and column.info.get("derived"))
-    }
-
-
-@lru_cache(SHAPES_KEPT)
-def row_maker(model: type[R], names: Names = None) -> Callable[[Iterable[Any]], R]:
-    """Makes named tuples with the model's name and attributes, so that either serves a reader."""
-    row_type = namedtuple(model.__name__, names or columns_of(model))  # type: ignore[misc]
-    maker: Any = partial(tuple.__new__, row_type)
-    return maker  # type: ignore[no-any-return]
-
-
-def row_columns(model: type[Record], names: Names = None) -> list[ColumnElement[Any]]:
-    columns = columns_of(model)
-    chosen = (columns[name] for name in names or columns)
-    return [cast(column, ARRAY(Text)) if _is_id_list(column) else column for column in chosen]
-
-
-def _is_id_list(column: ColumnElement[Any]) -> bool:
-    return isinstance(column.type, ARRAY) and isinstance(column.type.item_type, Uuid)
-
-
-@lru_cache(SHAPES_KEPT)
-def _are_stored(model: type[Record], names: Names) -> bool:
-    """As against counted from the records that point to this one."""
-    columns = columns_of(model)
-    return all(isinstance(columns[name], Column) for name in names or columns)
-
-
-def select_rows(model: type[Record], names: Names = None) -> Select[Any]:
-    return select(*row_columns(model, names))
-
-
 def _rounds_by_id(database: Database, model: type[Record], names: Names) -> Rounds[Any, Found]:
-    sql = Statement(select_rows(model, names).where(model.id == any_(_ID_LIST))).sql
-    make_row = row_maker(model, names)
+    statement = Statement(select_rows(model, names).where(model.id == any_(_ID_LIST)))
+    fetch = partial(database.fetch, statement.sql, is_express=True, row_class=statement.row_class)
 
     async def read(lists: list[Sequence[RecordId | None]]) -> Iterable[Found]:
         ids = ",".join(filter(None, set().union(*lists)))
-        records = await database.fetch(sql, (f"{{{ids}}}",), is_express=True) if ids else ()
-        return repeat({row.id: row for row in map(make_row, records)})
+        rows: list[Any] = await fetch((f"{{{ids}}}",)) if ids else []
+        return repeat({row.id: row for row in rows})
 
     return Rounds(read, _IDS_IN_A_ROUND)
 
 
-def _rounds_of(database: Database, shared_sql: str) -> Rounds[list[Any], list[Any]]:
+def _rounds_of(database: Database, statement: Statement) -> Rounds[list[Any], list[Any]]:
+    assert statement.shared_sql
+    fetch = partial(
+        database.fetch, statement.shared_sql, is_express=True, row_class=statement.row_class
+    )
+
     async def read(arguments: list[list[Any]]) -> list[list[Any]]:
         answers: list[list[Any]] = [[] for _ in arguments]
-        arrays = list(zip(*arguments, strict=True))
-        records = await database.fetch(shared_sql, arrays, is_express=True)
+        records = await fetch(list(zip(*arguments, strict=True)))
         for caller, own in groupby(records, itemgetter(-1)):
             answers[caller - 1] += own
         return answers
@@ -132,15 +89,19 @@ class Reader:
 
     def note(self, model: type[Record], names: Names, ids: Iterable[Any]) -> None:
         """The answer depends on these columns of these records."""
-        (self.records if _are_stored(model, names) else self.topics).extend(ids)
+        (self.records if are_stored(model, names) else self.topics).extend(ids)
 
     async def fetch(
         self, statement: Statement, about: Iterable[Topic] | None = None, /, **parameters: Any
     ) -> list[Any]:
         """The answer depends on all the statement's tables, unless `about` says more exactly."""
         self.topics += statement.tables if about is None else about
-        arguments = statement.arguments(parameters)
-        return await self.database.fetch(statement.sql, arguments, is_express=statement.is_express)
+        return await self.database.fetch(
+            statement.sql,
+            statement.arguments(parameters),
+            is_express=statement.is_express,
+            row_class=statement.row_class,
+        )
 
     def ask(
         self,
@@ -158,7 +119,7 @@ class Reader:
         if alone or not statement.shared_sql:
             return create_task(self._ask_alone(statement, about, parameters, pick))
         self.topics += about
-        rounds = self.database.rounds(_rounds_of, statement.shared_sql)
+        rounds = self.database.rounds(_rounds_of, statement)
         return rounds.ask(statement.arguments(parameters), pick)
 
     async def _ask_alone(
@@ -179,7 +140,7 @@ class Reader:
         records = await self.fetch(statement, (model.__tablename__,), **parameters)
         if not records:
             return None
-        row: R = row_maker(model)(records[0])
+        row: R = records[0]
         self.note(model, None, (row.id,))
         return row
 

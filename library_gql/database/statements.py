@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import asyncpg
 from sqlalchemy import ColumnElement, Table, any_, bindparam
 from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.dialects.postgresql.asyncpg import dialect
@@ -37,6 +38,7 @@ class Statement:
         self.is_express = is_express
         compiled: Any = query.compile(dialect=_DIALECT)
         self.sql = str(compiled)
+        self.row_class: type[asyncpg.Record] | None = compiled.execution_options.get("row_class")
         self.tables = tables_in(query)
         self._names: list[str] = compiled.positiontup
         self._constants = {

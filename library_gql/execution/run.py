@@ -67,10 +67,8 @@ class Run:
         for part in [Selection([step]) for step in root.steps] if in_order else [root]:
             [result] = self._objects(part, [self._root_value], None)
             while self._waiting:
-                waiting, self._waiting = self._waiting, []
-                columns = await wait_for_all([column for column, _ in waiting])
-                for (_, resume), column in zip(waiting, columns, strict=True):
-                    resume(column)
+                await wait_for_all([column for column, _ in self._waiting])
+                self._resume()
             if self._failures.count and not settle_errors(result, self._levels, errors):
                 return ExecutionResult(None, errors)
             data.update(result)
@@ -95,6 +93,11 @@ class Run:
             None,
             HELPERS,
         )
+
+    def _resume(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for column, resume in waiting:
+            resume(column)
 
     def _objects(self, selection: Selection, sources: Column, path: Path | None) -> Column:
         results, steps = selection.begin(sources)

@@ -1,7 +1,7 @@
 """Waiting for the futures and coroutines in columns of values."""
 
 from asyncio import Future, ensure_future, gather
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -21,31 +21,30 @@ def take_finished(column: list[Any]) -> list[Any] | None:
     for value in column:
         if not value.done() if isinstance(value, Future) else is_pending(type(value)):
             return None
-    return _outcomes(column)
+    return [_outcome(value) if isinstance(value, Future) else value for value in column]
 
 
-async def wait_for_all(columns: list[list[Any]]) -> list[list[Any]]:
-    """The columns with a result or an exception in place of each awaitable."""
-    unstarted = [
-        (column, index)
-        for column in columns
-        for index, value in enumerate(column)
-        if not isinstance(value, Future) and is_pending(type(value))
-    ]
+async def wait_for_all(columns: list[list[Any]]) -> None:
+    """Put a result or an exception in place of each awaitable."""
     # Futures make progress by themselves, so one coroutine can run in this very task. Others need
     # their own: they must overlap, and a time-out inside one cancels the task that it runs in.
-    tasks = []
-    for column, index in unstarted[1:]:
-        column[index] = ensure_future(column[index])
-        tasks.append(column[index])
+    awaited, tasks, has_coroutine = [], [], False
+    for column in columns:
+        for index, value in enumerate(column):
+            if isinstance(value, Future):
+                awaited.append((column, index, value))
+            elif is_pending(type(value)) and has_coroutine:
+                tasks.append(ensure_future(value))
+                awaited.append((column, index, tasks[-1]))
+            elif is_pending(type(value)):
+                awaited.insert(0, (column, index, value))
+                has_coroutine = True
     try:
-        for column, index in unstarted[:1]:
-            column[index] = await _outcome(column[index])
-        for column in columns:
-            for value in column:
-                if isinstance(value, Future) and not value.done():
-                    await _outcome(value)
-        return [_outcomes(column) for column in columns]
+        for column, index, value in awaited:
+            try:
+                column[index] = _outcome(value) if _is_done(value) else await value
+            except Exception as error:
+                column[index] = error
     except BaseException:
         for task in tasks:
             task.cancel()
@@ -53,15 +52,12 @@ async def wait_for_all(columns: list[list[Any]]) -> list[list[Any]]:
         raise
 
 
-async def _outcome(awaitable: Awaitable[Any]) -> Any:
-    try:
-        return await awaitable
-    except Exception as error:
-        return error
+def _is_done(value: Any) -> bool:
+    return isinstance(value, Future) and value.done()
 
 
-def _outcomes(column: list[Any]) -> list[Any]:
-    return [(v.exception() or v.result()) if isinstance(v, Future) else v for v in column]
+def _outcome(future: Future[Any]) -> Any:
+    return future.exception() or future.result()
 
 
 def _track(values: Sequence[Any]) -> None:

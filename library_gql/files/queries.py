@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from sqlalchemy import bindparam
 
 from library_gql.database.listing import Listing, Order, one_id
-from library_gql.database.reading import Reader, row_maker, select_rows
+from library_gql.database.reading import Reader
+from library_gql.database.rows import select_rows
 from library_gql.database.statements import Statement, any_id
 from library_gql.files.models import BookFile
 from library_gql.ids import RecordId
@@ -24,6 +25,6 @@ def list_files(book_id: str | None) -> Listing:
 
 async def files_of_books(reader: Reader, books: Sequence[RecordId]) -> list[list[BookFile]]:
     files: dict[RecordId, list[BookFile]] = {book: [] for book in books}
-    for file in map(row_maker(BookFile), await reader.fetch(_OF_BOOKS, books, books=books)):
+    for file in await reader.fetch(_OF_BOOKS, books, books=books):
         files[file.book_id].append(file)
     return [files[book] for book in books]

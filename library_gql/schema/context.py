@@ -12,7 +12,8 @@ from library_gql.accounts.queries import visible_users
 from library_gql.actor import NOBODY, Actor
 from library_gql.database.listing import Listing
 from library_gql.database.paging import Window
-from library_gql.database.reading import Names, Reader
+from library_gql.database.reading import Reader
+from library_gql.database.rows import Names
 from library_gql.database.tables import Record
 from library_gql.errors import Unauthenticated
 from library_gql.ids import NO_ID, RecordId

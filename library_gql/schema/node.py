@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import strawberry
 from strawberry.utils.str_converters import to_snake_case
 
-from library_gql.database.reading import SHAPES_KEPT, Names, columns_of
+from library_gql.database.rows import SHAPES_KEPT, Names, columns_of
 from library_gql.database.tables import Record
 from library_gql.ids import RecordId, parse_id
 from library_gql.schema.context import Context, Info, Later

@@ -9,7 +9,7 @@ from sqlalchemy import bindparam, select, true
 
 from library_gql import clock
 from library_gql.catalog.models import Book
-from library_gql.database.reading import row_maker, select_rows
+from library_gql.database.rows import select_rows
 from library_gql.database.statements import Statement
 from library_gql.errors import Invalid
 from library_gql.events.models import Event
@@ -45,7 +45,7 @@ async def follow_book(library: Library, id: RecordId) -> AsyncGenerator[Book, No
 
     async def read() -> _State | None:
         found = await library.reader().fetch(_STATE, id=id)
-        return _State(row_maker(Book)(found[0][:-2]), *found[0][-2:]) if found else None
+        return _State(found[0], *found[0][-2:]) if found else None
 
     async with aclosing(readings(library, read, id)) as states:
         if not (known := await anext(states)):

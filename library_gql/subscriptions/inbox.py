@@ -8,7 +8,7 @@ from sqlalchemy import all_, bindparam
 
 from library_gql import clock
 from library_gql.actor import Actor
-from library_gql.database.reading import row_maker, select_rows
+from library_gql.database.rows import select_rows
 from library_gql.database.statements import Statement
 from library_gql.database.tables import IDS
 from library_gql.errors import Forbidden
@@ -40,8 +40,7 @@ async def follow_inbox(library: Library, actor: Actor) -> AsyncGenerator[Notific
     seen: list[RecordId] = []
 
     async def unseen() -> list[Notification]:
-        records = await library.reader().fetch(_UNSEEN, user=actor.user_id, since=since, seen=seen)
-        notices = list(map(row_maker(Notification), records))
+        notices = await library.reader().fetch(_UNSEEN, user=actor.user_id, since=since, seen=seen)
         seen.extend(notice.id for notice in notices)
         return notices
 
