@@ -32,7 +32,7 @@ def s3_endpoint():
 
 class Bucket:
     def __init__(self, endpoint):
-        self.name = f"books-{new_id().hex}"
+        self.name = f"books-{new_id()}"
         self.url = f"s3://sample:sample%2Fsecret@{self.name}/shelf?endpoint={endpoint}"
         self.s3 = boto3.client(
             "s3",
