@@ -41,6 +41,11 @@ def announce(session: AsyncSession | Session, *topics: Topic) -> None:
     session.info.setdefault("topics", set()).update(topics)
 
 
+def pointing_to(id: RecordId) -> Topic:
+    """The topic for a change in rows that point to this record."""
+    return _POINTED_TO + id
+
+
 async def announce_everything(connection: asyncpg.Connection) -> None:
     """For a transaction that has no session."""
     await connection.execute(NOTIFY, EVERYTHING)

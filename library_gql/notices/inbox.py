@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy.dialects.postgresql import insert
 
-from library_gql.database.changes import announce
+from library_gql.database.changes import announce, pointing_to
 from library_gql.desk import Desk
 from library_gql.ids import RecordId, new_id
 from library_gql.notices import mail
@@ -54,7 +54,7 @@ async def tell_due(desk: Desk, loans: Sequence[DueLoan]) -> int:
     for loan, notice in zip(loans, notices, strict=True):
         if notice["id"] not in added:
             continue
-        announce(desk.session, Notification.__tablename__, loan.user_id)
+        announce(desk.session, Notification.__tablename__, pointing_to(loan.user_id))
         if loan.has_email:
             kind, message = notice["kind"], notice["message"]
             await _mail(desk, loan.user_id, kind, message, loan.id, loan.due_date)
