@@ -3,8 +3,10 @@
 import re
 import secrets
 import time
-from typing import NewType
+from typing import Annotated, NewType
 from uuid import UUID
+
+from pydantic import AfterValidator
 
 from library_gql.errors import Invalid
 
@@ -29,3 +31,15 @@ def parse_id(text: str) -> RecordId:
     if not _UUID.fullmatch(text):
         raise Invalid(f"{text[:50]!r} is not an id.")
     return RecordId(text.lower())
+
+
+def read_id(text: str) -> RecordId:
+    """An id in a file, in any usual spelling of a UUID. Raises ValueError."""
+    try:
+        return RecordId(str(UUID(text)))
+    except ValueError:
+        raise ValueError(f"{text[:50]!r} is not an id") from None
+
+
+# For fields that pydantic fills from a file; it would take any text for a plain RecordId.
+IdInFile = Annotated[RecordId, AfterValidator(read_id)]

@@ -20,7 +20,7 @@ from pydantic import BaseModel, ValidationError
 from library_gql.database.migrations import known_revisions
 from library_gql.disk import flush_to_disk
 from library_gql.errors import StartupError
-from library_gql.ids import RecordId
+from library_gql.ids import IdInFile, RecordId
 from library_gql.settings import MEGABYTE
 
 FORMAT = 1
@@ -53,7 +53,7 @@ class Manifest(Versions):
     created_at: datetime
     sequences: dict[str, int]
     tables: dict[str, TablePart]
-    files: dict[RecordId, Part]
+    files: dict[IdInFile, Part]
 
     def parts(self) -> dict[str, Part]:
         tables: dict[str, Part] = {table_path(name): part for name, part in self.tables.items()}

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from library_gql.catalog.models import BookFormat, CopyStatus, RemovalReason
-from library_gql.ids import RecordId
+from library_gql.ids import IdInFile
 
 # The most that one row, line or MARC record may hold, in characters.
 MAX_RECORD_LENGTH = 2_000_000
@@ -81,7 +81,7 @@ class BookRecord(_FromFile):
     """What else tells this book from a like one: its edition, or its number in the old system."""
 
     # Only our own exports know these.
-    id: RecordId | None = None
+    id: IdInFile | None = None
     created_at: datetime | None = None
     updated_at: datetime | None = None
     categorized_at: datetime | None = None

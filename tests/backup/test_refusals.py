@@ -34,6 +34,11 @@ def test_damage_anywhere_is_found_or_harmless(saved, tmp_path):
     assert refusals > 150
 
 
+def add_a_file_without_an_id(manifest, parts):
+    manifest["files"]["../stray"] = {"size": 0, "sha256": hashlib.sha256().hexdigest()}
+    parts["files/../stray"] = b""
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -41,6 +46,7 @@ def test_damage_anywhere_is_found_or_harmless(saved, tmp_path):
         (lambda _, parts: parts.update({LOANS: b""}), f"{LOANS} has the wrong size"),
         (lambda _, parts: parts.update({LOANS: parts[LOANS][::-1]}), "has the wrong checksum"),
         (lambda manifest, _: manifest.pop("tables"), "its manifest can't be read"),
+        (add_a_file_without_an_id, "its manifest can't be read"),
         (lambda manifest, _: manifest["tables"].pop("holds"), "lacks the tables holds"),
         (lambda manifest, _: manifest.update(format=2, tables=None), "newer release"),
     ],

@@ -173,6 +173,16 @@ def test_an_edited_export_names_its_faulty_cell(read, column, cause):
     assert f"{column} is 'soon', and not {cause}" in row.message
 
 
+@pytest.mark.parametrize(
+    "form",
+    ["title,author_birth_dates,removal_reason,id\nEmma,,,%s\n", '{"title":"Emma","id":"%s"}'],
+)
+def test_an_exported_id_is_checked_and_may_be_in_capitals(read, form):
+    id = "0190c467-a4b3-7e70-a62a-e5a375fa7f16"
+    assert [book.id for book in read(form % id.upper())] == [id]
+    assert "not an id" in read(form % "soon")[0].message
+
+
 def test_unknown_columns_are_listed_and_can_be_mapped(save):
     path = save("Opus,Pen,Colour,Price\nCandide,Voltaire,red,3\n")
     with pytest.raises(Unreadable, match="--map"):

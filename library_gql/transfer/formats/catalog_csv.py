@@ -8,7 +8,7 @@ from itertools import zip_longest
 from typing import TypeVar
 
 from library_gql.catalog.models import BookFormat, CopyStatus, RemovalReason
-from library_gql.ids import RecordId
+from library_gql.ids import read_id
 from library_gql.transfer.formats.spreadsheet import as_filler
 from library_gql.transfer.parsing.cells import csv_header, csv_line, joined, parted, unguarded
 from library_gql.transfer.parsing.dates import date_readings
@@ -143,7 +143,7 @@ def _copy(row: Row) -> CopyRecord:
 
 
 def _book(row: Row, headings: Headings) -> BookRecord:
-    book_id = _parsed(row, "id", RecordId, "an id")
+    book_id = _parsed(row, "id", read_id, "an id")
     has_copy = not book_id or any(name in row.fields for name in _COPY)
     book = BookRecord(
         row=row.number,
