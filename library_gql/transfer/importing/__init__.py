@@ -4,6 +4,7 @@
 """
 
 import asyncio
+import gc
 from collections.abc import AsyncGenerator, Callable, Iterable, Iterator
 from contextlib import aclosing, suppress
 from typing import TypeVar
@@ -112,6 +113,8 @@ async def _batches(items: Iterator[T], weigh: Callable[[T], int]) -> AsyncGenera
         while batch := await coming:
             coming = asyncio.create_task(gather())
             yield batch
+            # Spent statements hold a batch's values in cycles, too few to set off the collector.
+            gc.collect(0)
     finally:
         coming.cancel()
 
